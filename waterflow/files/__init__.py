@@ -1,0 +1,1 @@
+"""Settings, text and tables as people save them."""

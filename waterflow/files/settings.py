@@ -1,0 +1,67 @@
+"""Self-describing settings: the base of simulators, optimizers and the tables nested in them."""
+
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from waterflow.files.errors import suggest
+
+_MOST_EXPLAINED = 5
+
+
+class Settings(BaseModel):
+    """A frozen pydantic model that answers an unknown key with the nearest valid one."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, populate_by_name=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and cls.model_config.get("extra") == "forbid":
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in values:
+                if key not in keys and key not in cls.model_fields:
+                    raise ValueError(f"unknown key {key!r}. {suggest(key, keys)}")
+        return values
+
+
+def setting(default: Any, meaning: str, *, unit: str = "", **limits: Any) -> Any:
+    """Declare a setting with the meaning and unit that `waterflow describe` shows.
+
+    A default of `...` makes it required. `limits` are those of `pydantic.Field`: `gt=0`, `le=1`, ...
+    """
+    return Field(default, description=meaning, json_schema_extra={"unit": unit} if unit else None, **limits)
+
+
+def explain(error: ValidationError) -> str:
+    """Return pydantic's complaints as one message that names each key and what it needs."""
+    lines = list(dict.fromkeys(_explain_one(details) for details in error.errors()))
+    if len(lines) > _MOST_EXPLAINED:
+        lines[_MOST_EXPLAINED:] = [f"and {len(lines) - _MOST_EXPLAINED} more"]
+    return "\n  ".join(lines)
+
+
+def _explain_one(details: ErrorDetails) -> str:
+    key = ".".join(_keys(details["loc"]))
+    if details["type"] == "missing":
+        return f"the key {key!r} is required: add it."
+    if details["type"] in ("value_error", "assertion_error"):
+        problem = str(details["ctx"]["error"])
+    else:
+        problem = f"{details['msg'].removeprefix('Input ')}, not {reprlib.repr(details['input'])}."
+    return f"{key}: {problem}" if key else problem
+
+
+def _keys(location: tuple[int | str, ...]) -> list[str]:
+    """Drop the names that pydantic gives to a union's members, and count items from 1."""
+    kinds = {"int", "float", "str", "bool", "constrained-int", "constrained-float", "constrained-str"}
+    return [
+        str(part + 1) if isinstance(part, int) else part
+        for part in location
+        if isinstance(part, int) or not ("[" in part or part in kinds)
+    ]

@@ -1,0 +1,1 @@
+"""What a simulator is made of: a space, goals and random streams."""

@@ -1,0 +1,76 @@
+"""All the randomness of one replication, by name."""
+
+import hashlib
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from waterflow.problem.stream import Stream
+
+T = TypeVar("T")
+
+
+class Streams:
+    """`streams["demand"]` is a stream of its own, fixed by the seed, purpose, run and replication.
+
+    Every candidate gets the same numbers from it: common random numbers. Searches draw under the purpose
+    "search" with their run's number, so they never meet the replications that assess them.
+    """
+
+    __slots__ = ("_open", "_shared", "mirrored", "purpose", "replication", "run", "seed")
+
+    def __init__(
+        self,
+        seed: int = 0,
+        replication: int = 0,
+        *,
+        purpose: str = "assessment",
+        run: int = 0,
+        mirrored: bool = False,
+    ) -> None:
+        self.seed, self.replication, self.purpose = seed, replication, purpose
+        self.run, self.mirrored = run, mirrored
+        self._open: dict[str, Stream] = {}
+        self._shared: dict[Callable[[Streams], Any], Any] = {}
+
+    def __getitem__(self, name: str) -> Stream:
+        stream = self._open.get(name)
+        if stream is None:
+            key = _key(self.seed, self.purpose, self.run, name)
+            stream = self._open[name] = Stream(key, self.replication, self.mirrored)
+        return stream
+
+    def shared(self, sample: Callable[["Streams"], T]) -> T:
+        """Return `sample(streams)`, computed once for all the candidates of a batch.
+
+        `sample` is a method or function that ignores the candidate; nothing may change what it returns.
+        """
+        if sample not in self._shared:
+            own = self._copy(self.purpose)
+            self._shared[sample] = sample(own)
+            own.rewind()
+        inputs: T = self._shared[sample]
+        return inputs
+
+    def branch(self, name: str | int) -> "Streams":
+        """Return an independent set of streams, for a replication made of several parts (days, say)."""
+        return self._copy(f"{self.purpose}/{name}")
+
+    def rewind(self) -> None:
+        """Start every stream again. Streams and generators handed out so far must not be used after."""
+        for stream in self._open.values():
+            stream._recycle()
+        self._open.clear()
+
+    def _copy(self, purpose: str) -> "Streams":
+        return Streams(self.seed, self.replication, purpose=purpose, run=self.run, mirrored=self.mirrored)
+
+    def __repr__(self) -> str:
+        place = f"purpose={self.purpose!r}, run={self.run}, mirrored={self.mirrored}"
+        return f"Streams({self.seed}, {self.replication}, {place})"
+
+
+@lru_cache(maxsize=4096)
+def _key(seed: int, purpose: str, run: int, name: str) -> tuple[int, int]:
+    digest = hashlib.blake2b(f"{seed}\0{purpose}\0{run}\0{name}".encode(), digest_size=16).digest()
+    return int.from_bytes(digest[:8], "little"), int.from_bytes(digest[8:], "little")

@@ -1,0 +1,1 @@
+"""From a verdict to pages, figures and files."""

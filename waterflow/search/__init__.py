@@ -1,0 +1,1 @@
+"""What an optimizer works with: a search, its estimates and the encodings."""

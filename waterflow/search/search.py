@@ -1,0 +1,170 @@
+"""One run's access to the simulator: its budget, memory and recommendations."""
+
+import operator
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from waterflow.problem.replication import Failure, Outcome
+from waterflow.problem.simulator import Simulator
+from waterflow.problem.space import Candidate
+from waterflow.search.encoding import Cube
+from waterflow.search.estimate import Estimate, Scoring
+from waterflow.search.outline import Outline
+
+Pair = tuple[Candidate, int]
+Backend = Callable[[list[Pair]], Sequence[Outcome]]
+
+# Calls of `evaluate` in a row that memory answers alone, before the run counts as stuck.
+MOST_IDLE_CALLS = 200
+_MOST_REPLICATION = 2**62
+
+
+class SearchEnded(BaseException):
+    """Unwinds an optimizer's loop. It is no `Exception`, so that `except Exception` lets it pass."""
+
+
+class Recommendation(NamedTuple):
+    spent: int
+    x: Candidate
+
+
+class Search:
+    """What an optimizer is given. Everything that it simulates goes through `evaluate`.
+
+    `space`, `start`, `objectives`, `constraints`, `offers`, `residual_pattern` and `budget` describe the
+    problem; `rng` is for the optimizer's own randomness.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        problem: Outline,
+        backend: Backend,
+        rng: np.random.Generator,
+        *,
+        tolerate_failures: bool = False,
+    ) -> None:
+        self.space, self.start = problem.space, dict(problem.start)
+        self.objectives, self.constraints = problem.objectives, problem.constraints
+        self.offers, self.residual_pattern = problem.offers, problem.residual_pattern
+        self.rng = rng
+        self._budget, self._backend, self._tolerate_failures = problem.budget, backend, tolerate_failures
+        self._repair, self._canonical = simulator.repair, simulator.canonical
+        self._scoring = Scoring(problem)
+        self._memory: dict[tuple[Hashable, int], Outcome] = {}
+        self._spent = self._reused = self._idle_calls = self._unused = 0
+        self._recommendations = [Recommendation(0, problem.start)]
+        self._front: list[Candidate] = []
+        self._notes: list[str] = []
+        self._failure: tuple[Pair, Failure] | None = None
+
+    @property
+    def budget(self) -> int:
+        return self._budget
+
+    @property
+    def spent(self) -> int:
+        """Replications charged so far."""
+        return self._spent
+
+    @property
+    def remaining(self) -> int:
+        return self._budget - self._spent
+
+    @cached_property
+    def cube(self) -> Cube:
+        """The space as a unit cube."""
+        return Cube(self.space)
+
+    def fresh(self, count: int) -> range:
+        """Return `count` replication numbers that this run has not used."""
+        self._unused += count
+        return range(self._unused - count, self._unused)
+
+    def repair(self, x: Candidate) -> Candidate:
+        """Return the candidate that would be simulated for `x`. It is free."""
+        checked = self.space.check(x)
+        repaired = self._repair(checked)
+        return checked if repaired is checked else self.space.check(repaired)
+
+    def key(self, x: Candidate) -> Hashable:
+        """Return a key that is equal for candidates that share their simulations. It is free."""
+        return self._canonical(self.repair(x))
+
+    def cost(self, candidates: Iterable[Candidate], replications: Iterable[int]) -> int:
+        """Return what `evaluate` would charge for these."""
+        keys, numbers = {self.key(x) for x in candidates}, set(replications)
+        return sum((key, number) not in self._memory for key in keys for number in numbers)
+
+    def evaluate(self, candidates: Iterable[Candidate], replications: Iterable[int]) -> list[Estimate]:
+        """Simulate every candidate on the same replications, as one batch that workers can share.
+
+        What this run has simulated before is free. A batch that the budget cannot pay for ends the run
+        with its last recommendation, and nothing of that batch is simulated.
+        """
+        if isinstance(candidates, Mapping):
+            raise TypeError("evaluate takes a list of candidates: write evaluate([x], ...).")
+        numbers = self._numbers(replications)
+        return self._evaluate([(x, numbers) for x in candidates])
+
+    def evaluate_each(self, requests: Iterable[tuple[Candidate, Iterable[int]]]) -> list[Estimate]:
+        """As `evaluate`, where each candidate comes with replications of its own."""
+        return self._evaluate([(x, self._numbers(replications)) for x, replications in requests])
+
+    def recommend(self, x: Candidate) -> None:
+        """Name the candidate to adopt if the run ended now. Until then it is the start."""
+        x = self.repair(x)
+        if x != self._recommendations[-1].x:
+            self._recommendations.append(Recommendation(self._spent, x))
+
+    def recommend_front(self, candidates: Iterable[Candidate]) -> None:
+        """With several objectives, name the trade-offs found so far, besides one to `recommend`."""
+        self._front = list({self.key(x): self.repair(x) for x in candidates}.values())
+
+    def note(self, text: str) -> None:
+        """Tell the report's reader something about this run: a strategy chosen, a reason to stop."""
+        if text not in self._notes:
+            self._notes.append(text)
+
+    def _numbers(self, replications: Iterable[int]) -> list[int]:
+        if isinstance(replications, int):
+            raise TypeError(f"replications are given by number: write search.fresh({replications}).")
+        numbers = list(map(operator.index, replications))
+        if not numbers or min(numbers) < 0 or (highest := max(numbers)) >= _MOST_REPLICATION:
+            raise ValueError(f"evaluate needs replication numbers from 0 up, not {numbers!r:.80}.")
+        if highest >= self._unused:
+            self._unused = highest + 1
+        return numbers
+
+    def _evaluate(self, requests: list[tuple[Candidate, list[int]]]) -> list[Estimate]:
+        if self._failure:
+            raise SearchEnded
+        memory = self._memory
+        asked, new, count = [], {}, 0
+        for x, numbers in requests:
+            x = self.repair(x)
+            key = self._canonical(x)
+            asked.append((x, key, numbers))
+            count += len(numbers)
+            for number in numbers:
+                if (key, number) not in memory:
+                    new[key, number] = (x, number)
+        self._idle_calls = 0 if new else self._idle_calls + 1
+        if len(new) > self._budget - self._spent or self._idle_calls > MOST_IDLE_CALLS:
+            raise SearchEnded
+        if new:
+            self._simulate(new)
+        self._reused += count - len(new)
+        return [Estimate(x, [memory[key, n] for n in numbers], self._scoring) for x, key, numbers in asked]
+
+    def _simulate(self, new: dict[tuple[Hashable, int], Pair]) -> None:
+        outcomes = self._backend(list(new.values()))
+        self._spent += len(new)
+        for key, outcome in zip(new, outcomes, strict=True):
+            if not self._tolerate_failures and isinstance(outcome, Failure):
+                self._failure = new[key], outcome
+                raise SearchEnded
+            self._memory[key] = outcome
