@@ -1,0 +1,11 @@
+"""Stochastic approximation: one loop, with simultaneous, finite-difference or simulated gradients."""
+
+import waterflow as wf
+from waterflow_spsa.methods import FDSA, SPSA, GradientSA
+
+__all__ = ["FDSA", "SPSA", "GradientSA"]
+
+
+@wf.hookimpl
+def waterflow_optimizers() -> dict[str, type[wf.Optimizer]]:
+    return {"spsa": SPSA, "fdsa": FDSA, "gradient-sa": GradientSA}

@@ -1,0 +1,53 @@
+"""Any space as the box of numbers that SimOpt's solvers search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import waterflow as wf
+
+
+class Box:
+    """Numbers keep their own bounds and units, since the solvers' step sizes are not relative.
+
+    A choice is its option's index and a permutation has one sorting key per item. Whole numbers are
+    rounded. Fixed variables are left out: the solvers divide by a coordinate's range.
+    """
+
+    def __init__(self, space: wf.Space, start: wf.Candidate) -> None:
+        self._start = start
+        self._free = {name: variable for name, variable in space.items() if variable.size != 1}
+        coordinates = [each for name, v in self._free.items() for each in _coordinates(v, start[name])]
+        self.lower, self.upper, self.start, self.whole = (
+            tuple(coordinate[part] for coordinate in coordinates) for part in range(4)
+        )
+        self.dimension = len(coordinates)
+        self.continuous = all(isinstance(variable, wf.Real) for variable in self._free.values())
+        self.places = [place for place, name in enumerate(space) if name in self._free]
+
+    def decode(self, point: ArrayLike) -> wf.Candidate:
+        """Return the candidate at `point`, which is first moved onto the box."""
+        numbers: NDArray[np.float64] = np.clip(np.ravel(point), self.lower, self.upper)
+        if np.isnan(numbers).any():
+            raise FloatingPointError("it proposed a point that is not a number")
+        x, values = dict(self._start), iter(numbers.tolist())
+        for name, variable in self._free.items():
+            if isinstance(variable, wf.Permutation):
+                keys = {item: next(values) for item in variable.items}
+                x[name] = tuple(sorted(keys, key=keys.__getitem__))
+            elif isinstance(variable, wf.Choice):
+                x[name] = variable.options[round(next(values))]
+            else:
+                x[name] = next(values) if isinstance(variable, wf.Real) else round(next(values))
+        return x
+
+
+def _coordinates(variable: wf.Variable, start: object) -> Sequence[tuple[float, float, float, bool]]:
+    """Return each coordinate's lower bound, upper bound, start and whether it is whole."""
+    if isinstance(variable, wf.Permutation):
+        order = variable.check(start)
+        return [(0, len(order), order.index(item) + 0.5, False) for item in variable.items]
+    if isinstance(variable, wf.Choice):
+        return [(0, variable.size - 1, variable.options.index(start), True)]
+    return [(variable.low, variable.high, variable.check(start), isinstance(variable, wf.Integer))]

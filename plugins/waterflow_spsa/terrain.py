@@ -1,0 +1,84 @@
+"""A search as stochastic approximation sees it: a loss over the coordinates that can move."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+import waterflow as wf
+
+Vector = NDArray[np.float64]
+RandomNumbers = Literal["fresh", "fixed", "independent"]
+
+
+class Blocked(Exception):
+    """A point failed, so this iteration has no gradient. `clear` are the points that did not."""
+
+    def __init__(self, clear: list[Vector]) -> None:
+        self.clear = clear
+
+
+class Terrain:
+    """Points are in the unit cube, less the coordinates of fixed variables.
+
+    `spans` is each coordinate's length in its variable's unit. `finest` is the least half-width at which
+    two points differ, as in Wang and Spall's discrete SPSA: half a bin, or zero for a real.
+    """
+
+    def __init__(self, search: wf.Search, random_numbers: RandomNumbers, replications: int) -> None:
+        self.search, self._cube = search, search.cube
+        self._random_numbers, self.replications = random_numbers, replications
+        self._whole = self._cube.encode(search.start)
+        self.free = np.flatnonzero((self._cube.spans > 0) & (self._cube.resolution < 1))
+        self.dimension = len(self.free)
+        self.start: Vector = self._whole[self.free]
+        self.spans: Vector = self._cube.spans[self.free]
+        half_bins = self._cube.resolution[self.free] / 2
+        self.low, self.high = half_bins, 1 - half_bins
+        self.finest: Vector = half_bins * (1 + 1e-6)
+        self.latest: Sequence[Vector] = []
+        self.estimates: list[wf.Estimate] = []
+        self.decode = self._cube.decode if self.dimension == len(self._whole) else self._decode_free
+
+    @property
+    def zeros(self) -> Vector:
+        """Where each variable's own zero lies. A choice or a permutation has its zero at the cube's."""
+        zeros = np.zeros(len(self._whole))
+        for name, variable in self.search.space.items():
+            if isinstance(variable, wf.Real | wf.Integer) and variable.low < variable.high:
+                place = self._cube.slices[name]
+                zeros[place] = self._cube.resolution[place] / 2 - variable.low / self._cube.spans[place]
+        return zeros[self.free]
+
+    def evaluate(self, points: Sequence[Vector]) -> list[wf.Estimate]:
+        """Simulate `points` as one batch, or raise `Blocked`."""
+        search, count, candidates = self.search, self.replications, map(self.decode, points)
+        if self._random_numbers == "fresh":
+            estimates = search.evaluate(candidates, search.fresh(count))
+        elif self._random_numbers == "fixed":
+            estimates = search.evaluate(candidates, range(count))
+        else:
+            estimates = search.evaluate_each([(x, search.fresh(count)) for x in candidates])
+        for estimate in estimates:
+            if estimate.failed:
+                raise Blocked([point for point, e in zip(points, estimates, strict=True) if not e.failed])
+        self.estimates = estimates
+        return estimates
+
+    def clip(self, point: Vector) -> Vector:
+        return np.minimum(np.maximum(point, self.low), self.high)
+
+    def project(self, point: Vector) -> tuple[Vector, wf.Candidate]:
+        """Return the nearest point that the bounds and the simulator's repair allow, and its candidate."""
+        point = self.clip(point)
+        x = self.decode(point)
+        repaired = self.search.repair(x)
+        if repaired != x:
+            # Discrete coordinates keep their place in the bin, which holds the progress of small steps.
+            point = np.where(self.finest > 0, point, self._cube.encode(repaired)[self.free])
+        return point, repaired
+
+    def _decode_free(self, point: Vector) -> wf.Candidate:
+        self._whole[self.free] = point
+        return self._cube.decode(self._whole)
