@@ -17,8 +17,8 @@ from waterflow.search.search import Recommendation
 class Sample:
     """One candidate on replications 0, 1, ... of one purpose, which all candidates have in common.
 
-    `metrics` has an array for each output, and for each constraint on the candidate. A failed replication
-    is NaN in all of them, and `failure` gives the first one's number and reason.
+    `metrics` has an array for each output, and for each constraint on the candidate. `failure` gives the
+    first failed replication's number and reason; outputs are NaN from there on.
     """
 
     x: Candidate
@@ -63,6 +63,7 @@ class PairRecord:
     budget: int
     obstacle: str | None
     runs: Sequence[RunRecord]
+    key: str = ""
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,12 @@ class ProblemRecord:
     pairs: Sequence[PairRecord]
     conclusion: Mapping[str, Any] | None = None
     attachments: Mapping[str, bytes] = field(default_factory=dict)
+    conclusion_key: str = ""
 
 
 @dataclass(frozen=True)
 class ExperimentRecord:
-    """The experiment last run in a folder. `config` is resolved; `command` repeats the experiment."""
+    """One experiment of a folder. `config` is resolved; `command` repeats the experiment."""
 
     name: str
     folder: Path

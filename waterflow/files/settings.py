@@ -2,11 +2,13 @@
 
 import reprlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
+from waterflow.files.data import resolve_path
 from waterflow.files.errors import suggest
 
 _MOST_EXPLAINED = 5
@@ -28,6 +30,24 @@ class Settings(BaseModel):
                 if key not in keys and key not in cls.model_fields:
                     raise ValueError(f"unknown key {key!r}. {suggest(key, keys)}")
         return values
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_truth_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and kind in (int, float, int | None, float | None):
+            raise ValueError(f"should be a number, not {str(value).lower()}.")
+        return value
+
+    @field_validator("*")
+    @classmethod
+    def _resolve_paths(cls, value: Any) -> Any:
+        return resolve_path(value) if isinstance(value, Path) else value
+
+    def __getstate__(self) -> dict[Any, Any]:
+        """Leave cached properties behind: each process works out its own."""
+        fields = {name: value for name, value in vars(self).items() if name in type(self).model_fields}
+        return {**super().__getstate__(), "__dict__": fields}
 
 
 def setting(default: Any, meaning: str, *, unit: str = "", **limits: Any) -> Any:

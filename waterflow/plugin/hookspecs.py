@@ -27,9 +27,9 @@ class Section:
 class Event:
     """Something that happened in an experiment.
 
-    `kind` is "started" (details: `runs`, `replications`), "progress" (`replications`), "run finished" or
-    "run failed" (`problem`, `optimizer`, `run`, and `x` or `message`), "stage" (`name`), "warning"
-    (`message`) or "finished" (`simulated`).
+    `kind` is "started" (details: `runs`, `replications`), "progress" (`replications` of the searches),
+    "sampled" (`replications` outside them), "run finished" or "run failed" (`problem`, `optimizer`, `run`,
+    and `x` or `message`), "stage" (`name`), "warning" (`message`) or "finished" (`simulated`).
     """
 
     kind: str
