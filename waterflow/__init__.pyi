@@ -43,3 +43,17 @@ from .search.estimate import Estimate as Estimate
 from .search.optimizer import Optimizer as Optimizer
 from .search.outline import Outline as Outline
 from .search.search import Search as Search
+from .api.catalogue import describe as describe
+from .api.catalogue import list_plugins as list_plugins
+from .api.results import Results as Results
+from .api.results import load as load
+from .api.running import run as run
+from .api.simulating import Simulation as Simulation
+from .api.simulating import Simulations as Simulations
+from .api.simulating import simulate as simulate
+from .experiment.local import WorkerProcess as WorkerProcess
+from .experiment.shipped import copy_example as copy_example
+from .experiment.shipped import examples as examples
+from .experiment.store import StoreError as StoreError
+from .files.output import csv_bytes as csv_bytes
+from .plugin.processes import ProcessTree as ProcessTree

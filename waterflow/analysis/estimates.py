@@ -38,6 +38,11 @@ def difference(a: ArrayLike, b: ArrayLike, confidence: float, paired: bool) -> t
     return mean, critical_t(degrees, 1 - confidence) * error, 2 * float(stdtr(degrees, -abs(mean) / error))
 
 
+def named(figures: tuple[float, ...]) -> dict[str, float]:
+    """Return what `interval` or `difference` gave, as JSON has it."""
+    return dict(zip(("mean", "half_width", "p_value"), figures, strict=False))
+
+
 def subtract(a: Floats, b: Floats) -> Floats:
     """Return `a - b`, with zero where they differ only by rounding."""
     differences = a - b

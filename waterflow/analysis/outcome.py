@@ -12,7 +12,7 @@ import numpy as np
 from waterflow.analysis.comparison import Comparison, Contrast, compare
 from waterflow.analysis.estimates import interval
 from waterflow.analysis.fronts import Fronts
-from waterflow.analysis.options import Analysis
+from waterflow.experiment.options import Analysis
 from waterflow.analysis.progress import Point, Target, curve
 from waterflow.analysis.yardstick import Yardstick, finished
 from waterflow.experiment.records import PairRecord, ProblemRecord, RunRecord

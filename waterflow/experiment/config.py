@@ -51,6 +51,7 @@ class Problem:
     tolerant: bool
     timeout: float
     repeat: str | None
+    start_given: Mapping[str, Any]
     pairs: list[Pair] = field(default_factory=list)
 
     @cached_property
@@ -229,6 +230,7 @@ class _Reader:
             (own.on_failure or header.on_failure) == "infeasible",
             own.replication_timeout or header.replication_timeout,
             shlex.join(repeat) if self._source else None,
+            own.start,
         )
 
     def _pair(self, entry: Entry, problem: Problem) -> Pair:

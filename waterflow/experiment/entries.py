@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from waterflow.analysis.options import Analysis
+from waterflow.experiment.options import Analysis
 from waterflow.files.errors import InputError, suggest
 from waterflow.files.settings import Settings, explain, setting
 from waterflow.problem.replication import describe_exception

@@ -102,7 +102,7 @@ class _Search(Job):
         elif self._restarts:
             store.save()
         rows = store.read("SELECT id, count, data FROM evaluations WHERE pair = ? AND run = ? ORDER BY id", *place)
-        self._advance(sum(count for _, count, _ in rows) - self._counted)
+        self._advance(sum(count for _, count, _ in rows) - self._counted, stored=True)
         stored = [(data, tolerant or number > old) for number, _, data in rows]
         share = 0.0 if self._careful else max(_SHARE_SECONDS, 20 * self._lab.pool.latency)
         start = self._pair.outline.start
@@ -144,10 +144,10 @@ class _Search(Job):
         self._idle_kills = 0
         self._advance(count)
 
-    def _advance(self, count: int) -> None:
+    def _advance(self, count: int, stored: bool = False) -> None:
         if (count := min(count, self.budget - self._counted)) > 0:
             self._counted += count
-            self._lab.announce("progress", replications=count)
+            self._lab.announce("progress", replications=count, stored=stored)
 
     def _share(self, pairs: Sequence[tuple[Candidate, int]]) -> None:
         answers: list[Outcome] = [SKIPPED] * len(pairs)

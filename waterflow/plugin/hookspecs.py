@@ -27,8 +27,8 @@ class Section:
 class Event:
     """Something that happened in an experiment.
 
-    `kind` is "started" (details: `runs`, `replications`), "progress" (`replications` of the searches),
-    "sampled" (`replications` outside them), "run finished" or "run failed" (`problem`, `optimizer`, `run`,
+    `kind` is "started" (details: `runs`, `replications`), "progress" (`replications`, `stored`),
+    "sampled" (`replications` outside searches), "run finished" or "run failed" (`problem`, `optimizer`, `run`,
     and `x` or `message`), "stage" (`name`), "warning" (`message`) or "finished" (`simulated`).
     """
 

@@ -1,0 +1,5 @@
+"""`python -m waterflow` is the `waterflow` command."""
+
+from waterflow.cli import main
+
+main()

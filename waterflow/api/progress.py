@@ -1,0 +1,73 @@
+"""Showing an experiment's progress on standard error."""
+
+import time
+from datetime import timedelta
+from typing import Self
+
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from waterflow.plugin.hookspecs import Event
+from waterflow.report.terminal import console, say
+
+_LOG_SECONDS = 10.0
+
+
+class Display:
+    """A bar with the time left on a terminal; a line now and then elsewhere. Warnings always show."""
+
+    def __init__(self, shown: bool) -> None:
+        screen = console(stderr=True)
+        self._logs = shown and not screen.is_terminal
+        self._bar = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.fields[left]}"),
+            console=screen,
+            transient=True,
+            disable=not (shown and screen.is_terminal),
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("Starting", total=None, left="")
+        self._runs = self._ended = self._total = self._done = self._resumed = 0
+        self._began = self._logged = self._drawn = time.monotonic()
+
+    def __enter__(self) -> Self:
+        if not self._bar.disable:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def __call__(self, event: Event) -> None:
+        details, now = event.details, time.monotonic()
+        if event.kind == "warning":
+            say(f"Warning: {details['message']}", "yellow", stderr=True)
+        elif event.kind == "started":
+            self._runs, self._total, self._began = details["runs"], details["replications"], now
+            if self._logs:
+                say(f"{self._runs:,} runs to do, of up to {self._total:,} replications in all.", stderr=True)
+        elif event.kind == "stage":
+            self._total = 0
+            self._bar.remove_task(self._task)
+            self._task = self._bar.add_task(details["name"], total=None, left="")
+        elif event.kind == "progress":
+            self._done += details["replications"]
+            self._resumed += details["replications"] * details["stored"]
+        elif event.kind in ("run finished", "run failed"):
+            self._ended += 1
+        if self._total and now - self._drawn > 0.1:
+            self._draw(now)
+
+    def _draw(self, now: float) -> None:
+        self._drawn, fresh = now, self._done - self._resumed
+        seconds = (now - self._began) * (self._total - self._done) / fresh if fresh else None
+        left = "" if seconds is None else f"{timedelta(seconds=round(seconds))} left"
+        runs = f"{self._ended:,} of {self._runs:,} runs" if self._ended < self._runs else "Assessing"
+        self._bar.update(self._task, description=runs, total=self._total, completed=self._done, left=left)
+        if self._logs and now - self._logged > _LOG_SECONDS:
+            self._logged = now
+            say(f"{runs}, {self._done / self._total:.0%}, {left}".rstrip(", "), stderr=True)

@@ -1,0 +1,203 @@
+"""Simulating given candidates, with no search."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from waterflow.analysis.estimates import Floats, difference, interval, named
+from waterflow.api.progress import Display
+from waterflow.api.results import Folder, save_candidate
+from waterflow.experiment.batch import Batch
+from waterflow.experiment.config import Config, Problem, read_experiment
+from waterflow.experiment.entries import MOST_ASSESSMENT, blaming
+from waterflow.experiment.lab import Lab
+from waterflow.experiment.orders import Source
+from waterflow.experiment.store import writing
+from waterflow.experiment.worker import streams_for
+from waterflow.files.errors import InputError
+from waterflow.files.output import csv_bytes, file_name, plain, to_json, write_file
+from waterflow.problem.replication import Failure, Outcome
+from waterflow.problem.simulator import Rows, Simulator
+from waterflow.problem.space import Candidate
+from waterflow.report import tables, wording
+from waterflow.search.conduct import SimulationError
+
+Figures = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """One problem at `x`. `metrics` has each output's `mean` and `half_width`; `difference` has those of
+    `x` minus `versus`, and their `p_value`."""
+
+    problem: str
+    x: Candidate
+    replications: int
+    metrics: Figures
+    exact: float | None = None
+    versus: Candidate | None = None
+    difference: Figures = field(default_factory=dict)
+    tables: dict[str, Rows] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+
+class Simulations(list[Simulation]):
+    """A `Simulation` for each problem."""
+
+    confidence = 0.95
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the document that `--json` prints."""
+        return {"confidence": self.confidence, "results": plain([asdict(each) for each in self])}
+
+    def print(self) -> None:
+        from waterflow.report.terminal import say, show_table
+
+        heading = f"Mean, {100 * self.confidence:g}% interval"
+        for each in self:
+            count = wording.counted(each.replications, "replication")
+            say(f"{each.problem}: {count} at {wording.candidate(each.x)}", "bold")
+            rows = {name: {"Output": name, heading: wording.figure(m)} for name, m in each.metrics.items()}
+            if each.versus is not None:
+                say(f"The difference is this minus {wording.candidate(each.versus)}.")
+            for name, change in each.difference.items():
+                rows[name] |= {"Difference": wording.figure(change), "p": wording.p_value(change["p_value"])}
+            show_table(list(rows.values()))
+            if each.exact is not None:
+                say(f"The objective's exact value is {wording.number(each.exact)}.")
+            for name, table in each.tables.items():
+                say(f"\n{name}", "bold")
+                show_table(tables.cells(table))
+            for warning in each.warnings:
+                say(f"Warning: {warning}", "yellow")
+            say()
+
+
+def simulate(
+    config: Config,
+    *,
+    problems: Sequence[str] = (),
+    at: Mapping[str, Any] | None = None,
+    versus: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    antithetic: bool = False,
+    independent: bool = False,
+    confidence: float | None = None,
+    trace: Folder | None = None,
+    save: Folder | None = None,
+    repeat: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+) -> Simulations:
+    """Estimate each problem's outputs `at` a candidate; variables left out stay at the start.
+
+    `replications` is the problem's assessment by default; if `antithetic`, they form half as many pairs.
+    `versus` adds the difference, under common random numbers unless `independent`. `trace` is a CSV or JSON
+    file for the first replication's events, and `save` a folder for the simulator's tables and files.
+    `repeat` names one replication, as a failure's message does. A failure raises `wf.SimulationError`.
+    """
+    experiment = read_experiment(config, problems, None, settings)
+    found = Simulations()
+    found.confidence = level = experiment.header.analysis.confidence if confidence is None else confidence
+    _check(replications, antithetic, level, independent and versus is None)
+    points = [
+        (p, _candidate(p, {} if at is None else at, "at"), None if versus is None else _candidate(p, versus, "versus"))
+        for p in experiment.problems
+    ]
+    source, first = _repeated(experiment.header.seed, repeat, antithetic)
+    lab, events = Lab(experiment, workers, None, Display(shown=False)), []
+    for warning in experiment.warnings:
+        lab.announce("warning", message=warning)
+    with lab.working(), writing(None) as lab.store:
+        for problem, x, rival in points:
+            count = 1 if repeat else replications or problem.assessment + antithetic * problem.assessment % 2
+            own = _once(lab, problem, source, x, first) if repeat else _sample(lab, problem, source, x, count)
+            apart = source._replace(purpose="versus") if independent else source
+            other = {} if rival is None or repeat else _sample(lab, problem, apart, rival, count)
+            metrics = {name: named(interval(values, level)) for name, values in own.items()}
+            changes = {n: named(difference(own[n], other[n], level, not independent)) for n in own if n in other}
+            shown = range(first, first + min(count, experiment.header.analysis.detail_replications))
+            details = _details(lab, problem, x, source, shown, bool(trace), bool(save))
+            tag = {"problem": problem.label} if len(points) > 1 else {}
+            events += [tag | row for row in details.pop("trace")]
+            files = details.pop("files")
+            if save:
+                save_candidate(Path(save, *map(file_name, tag.values())), x, details["tables"], files)
+            found.append(Simulation(problem.label, x, count, metrics, versus=rival, difference=changes, **details))
+    if trace:
+        write_file(Path(trace), to_json(events) if Path(trace).suffix.lower() == ".json" else csv_bytes(events))
+    return found
+
+
+def _check(replications: int | None, antithetic: bool, confidence: float, lone_independent: bool) -> None:
+    if replications is not None and not 1 <= replications <= MOST_ASSESSMENT:
+        raise InputError(f"replications should be from 1 to {MOST_ASSESSMENT:,}, not {replications}.")
+    if antithetic and (replications or 0) % 2:
+        raise InputError(f"antithetic replications come in pairs: give an even number, not {replications}.")
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence should be between 0 and 1, such as 0.95, not {confidence:g}.")
+    if lone_independent:
+        raise InputError("independent is about a difference: give versus too.")
+
+
+def _candidate(problem: Problem, values: Mapping[str, Any], name: str) -> Candidate:
+    with blaming(f"problem {problem.label!r}, {name}"):
+        if not isinstance(values, Mapping):
+            raise InputError(f"should give values by name, as in {to_json(problem.outline.start).decode():.200}.")
+        return problem.simulator.candidate({**problem.start_given, **values}) if values else problem.outline.start
+
+
+def _repeated(seed: int, repeat: str | None, antithetic: bool) -> tuple[Source, int]:
+    if repeat is None:
+        return Source(seed, "assessment", antithetic=antithetic), 0
+    found = re.fullmatch(r"([a-z ]+):(\d{1,9}):(\d{1,18})(:antithetic)?", repeat)
+    if not found:
+        raise InputError(f"repeat takes PURPOSE:RUN:REPLICATION, such as search:0:17, not {repeat!r}.")
+    return Source(seed, found[1], int(found[2]), bool(found[4])), int(found[3])
+
+
+def _sample(lab: Lab, problem: Problem, source: Source, x: Candidate, count: int) -> dict[str, Floats]:
+    """Return independent observations of each output: an antithetic pair gives one."""
+    [sample] = lab.sample(problem, source, [x], count)
+    if sample.failure:
+        raise SimulationError(x, *sample.failure)
+    if not source.antithetic:
+        return dict(sample.metrics)
+    return {name: values.reshape(-1, 2).mean(axis=1) for name, values in sample.metrics.items()}
+
+
+def _once(lab: Lab, problem: Problem, source: Source, x: Candidate, number: int) -> dict[str, Floats]:
+    outcomes: list[Outcome] = []
+    Batch(lab.pool, lab.subject(problem), source, [(x, number)], lambda _: True, lambda _, o: outcomes.extend(o))
+    lab.wait()
+    if isinstance(outcome := outcomes[0], Failure):
+        raise SimulationError(x, number, outcome.reason)
+    return {name: np.array([value]) for name, value in outcome.items() if isinstance(value, float)}
+
+
+def _details(lab: Lab, problem: Problem, x: Candidate, *arguments: Any) -> dict[str, Any]:
+    answers: list[dict[str, Any] | Failure] = []
+    lab.call(problem, answers.append, _describe, x, *arguments)
+    lab.wait()
+    if isinstance(details := answers[0], Failure):
+        raise InputError(f"problem {problem.label!r}: {details.reason}")
+    return details
+
+
+def _describe(
+    simulator: Simulator, x: Candidate, source: Source, numbers: range, traced: bool, saved: bool
+) -> dict[str, Any]:
+    events = simulator.trace(x, streams_for(source, numbers[0])) if traced else []
+    if events is None:
+        raise InputError("this simulator keeps no trace.")
+    return {
+        "exact": simulator.exact(x),
+        "tables": plain(simulator.tables(x, [streams_for(source, number) for number in numbers])),
+        "warnings": list(simulator.warnings(x)),
+        "trace": plain(events),
+        "files": dict(simulator.files(x)) if saved else {},
+    }

@@ -1,0 +1,50 @@
+"""The command line: thin commands over the Python API, which they import only when they run."""
+
+import os
+import signal
+import sys
+
+import typer
+
+from waterflow.cli import experiments, plugins
+from waterflow.files.errors import InputError
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 when something failed, 2 on bad input and 130 when interrupted."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        _application()(prog_name="waterflow")
+    except InputError as error:
+        _leave(error, 2)
+    except BrokenPipeError:
+        os._exit(1)
+    except OSError as error:
+        _leave(error, 1)
+
+
+def _application() -> typer.Typer:
+    app = typer.Typer(
+        help="Optimize and calibrate systems that can only be simulated. Try: waterflow run quickstart",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(plugins.options)
+    commands = {**experiments.COMMANDS, **plugins.COMMANDS}
+    if not (sys.argv[1:] and sys.argv[1] in commands):
+        commands |= {name: each for name, each in plugins.added_commands().items() if name not in commands}
+    for name, command in commands.items():
+        app.command(name)(command)
+    return app
+
+
+def _leave(error: Exception, status: int) -> None:
+    from waterflow.report.terminal import say
+
+    say(f"Error: {error}", "red", stderr=True)
+    sys.exit(status)

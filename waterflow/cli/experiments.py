@@ -1,0 +1,166 @@
+"""The commands that run experiments and read their results."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import waterflow as wf
+from waterflow.cli.common import Json, print_json
+
+Config = Annotated[str, Argument(metavar="CONFIG", help="A TOML file, or the name of a shipped config.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="The output folder of `waterflow run`.")]
+Problems = Annotated[list[str] | None, Option(metavar="LABEL", help="Only this problem. May be repeated.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Processes: all cores by default, 0 for this one.")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change the config: seed=7, problem.engine=simpy, optimizer.a=0.4."),
+]
+Earlier = Annotated[int | None, Option(metavar="N", help="The Nth call of `run` in this folder, not the last.")]
+
+
+def run(
+    config: Config,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The output folder: results/NAME by default.")] = None,
+    workers: Workers = None,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or `local`.")] = None,
+    executor: Annotated[str | None, Option(metavar="NAME[=ADDRESS]", help="A plugin's executor.")] = None,
+    problem: Problems = None,
+    optimizer: Annotated[
+        list[str] | None, Option(metavar="LABEL", help="Only this label, or else this method. May be repeated.")
+    ] = None,
+    changes: Changes = None,
+    report: Annotated[bool, Option(help="Choose a plan and write report.html.")] = True,
+    as_json: Json = False,
+) -> None:
+    """Run every optimizer on every problem, or resume."""
+    from waterflow.report.terminal import say
+
+    try:
+        results = wf.run(
+            config,
+            out=out,
+            workers=workers,
+            dask=dask,
+            executor=executor,
+            problems=problem or (),
+            optimizers=optimizer or (),
+            settings=_settings(changes),
+            report=report,
+        )
+    except KeyboardInterrupt:
+        say("Interrupted. Run the same command to resume.", stderr=True)
+        raise Exit(130) from None
+    _show(results, as_json)
+    say(f"Report: {results.folder / 'report.html'}" if report else f"Stored in {results.folder}", stderr=as_json)
+    raise Exit(int(results.failed))
+
+
+def simulate(
+    config: Config,
+    problem: Problems = None,
+    at: Annotated[str | None, Option(metavar="JSON", help="Values by name, or a file of them.")] = None,
+    versus: Annotated[str | None, Option(metavar="JSON", help="Add the difference: at minus this.")] = None,
+    replications: Annotated[int | None, Option(metavar="N", help="By default the assessment.")] = None,
+    antithetic: Annotated[bool, Option("--antithetic", help="Make them N/2 mirrored pairs.")] = False,
+    independent: Annotated[bool, Option("--independent", help="Give --versus other random numbers.")] = False,
+    confidence: Annotated[float | None, Option(help="Of the intervals: 0.95 by default.")] = None,
+    trace: Annotated[Path | None, Option(metavar="FILE", help="Write one replication's events.")] = None,
+    save: Annotated[Path | None, Option(metavar="DIR", help="Write the simulator's tables and files.")] = None,
+    repeat: Annotated[str | None, Option(metavar="NAME", help="Only the replication that a failure names.")] = None,
+    workers: Workers = None,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate the outputs at one candidate, or compare two."""
+    from waterflow.report.terminal import say
+
+    try:
+        results = wf.simulate(
+            config,
+            problems=problem or (),
+            at=_values(at, "--at"),
+            versus=_values(versus, "--versus"),
+            replications=replications,
+            antithetic=antithetic,
+            independent=independent,
+            confidence=confidence,
+            trace=trace,
+            save=save,
+            repeat=repeat,
+            settings=_settings(changes),
+            workers=workers,
+        )
+    except wf.SimulationError as error:
+        say(f"Error: {error}", "red", stderr=True)
+        raise Exit(1) from None
+    _show(results, as_json)
+
+
+def report(
+    folder: Folder,
+    figures: Annotated[str | None, Option(metavar="svg|pdf", help="Also save each figure.")] = None,
+    experiment: Earlier = None,
+    as_json: Json = False,
+) -> None:
+    """Print the verdict and write report.html, even of an unfinished experiment."""
+    results = wf.load(folder, experiment)
+    kind: Any = figures
+    written = [*(results.save_figures(kind) if figures else []), results.report()]
+    _show(results, as_json)
+    _name(written, stderr=as_json)
+
+
+def export(
+    folder: Folder,
+    kind: Annotated[str, Option("--format", metavar="csv|json|ioh", help="Tidy CSV, JSON or IOHprofiler.")] = "csv",
+    out: Annotated[Path | None, Option(metavar="DIR", help="By default export/ in the output folder.")] = None,
+    experiment: Earlier = None,
+    as_json: Json = False,
+) -> None:
+    """Write the results for other tools."""
+    chosen: Any = kind
+    written = wf.load(folder, experiment).export(chosen, out)
+    if as_json:
+        print_json({"files": list(map(str, written))})
+    else:
+        _name(written, stderr=False)
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"run": run, "simulate": simulate, "report": report, "export": export}
+
+
+def _settings(changes: list[str] | None) -> dict[str, Any]:
+    from waterflow.experiment.entries import parse_assignment
+
+    return dict(map(parse_assignment, changes or ()))
+
+
+def _values(text: str | None, flag: str) -> Any:
+    from waterflow.files.data import read_bytes
+    from waterflow.files.text import decode
+
+    if text is None:
+        return None
+    if text.endswith(".json"):
+        text = decode(read_bytes(Path(text)), text)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise wf.InputError(f"""{flag} takes JSON in quotes, such as '{{"size": 5}}': {error}.""") from None
+
+
+def _show(results: "wf.Results | wf.Simulations", as_json: bool) -> None:
+    if as_json:
+        print_json(results.to_json())
+    else:
+        results.print()
+
+
+def _name(written: Sequence[Path], stderr: bool) -> None:
+    from waterflow.report.terminal import say
+
+    for path in written:
+        say(f"Wrote {path}", stderr=stderr)

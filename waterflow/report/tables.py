@@ -1,0 +1,88 @@
+"""The tables that the terminal and the report show, with their cells as text."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from waterflow.analysis.outcome import MethodOutcome, ProblemOutcome
+from waterflow.analysis.standings import Standing
+from waterflow.report.wording import estimate, figure, number, p_value, standing, with_unit
+
+Cells = list[dict[str, str]]
+
+
+def method_table(outcome: ProblemOutcome, detailed: bool) -> Cells:
+    return [_method_row(outcome, method, detailed) for method in outcome.ranked]
+
+
+def _method_row(outcome: ProblemOutcome, method: MethodOutcome, detailed: bool) -> dict[str, str]:
+    yardstick = outcome.yardstick
+    row = {"Method": method.label}
+    if method.finished:
+        heading = f"{with_unit(yardstick.name, yardstick.unit)}, {yardstick.sense}"
+        row[heading] = estimate(*method.value)
+        if yardstick.optimum is not None:
+            row["Gap to optimum"] = estimate(*method.gap)
+        if outcome.fronts:
+            row["Hypervolume"] = estimate(*method.hypervolume)
+        if outcome.problem.constraints or "infeasible" in method.feasibilities:
+            row["Feasible"] = f"{method.feasible_share:.0%}"
+    if method.finished and detailed:
+        spent = sum(run.replications for run in method.finished) / len(method.finished)
+        row["Replications"] = f"{spent:,.0f} of {method.pair.budget:,}"
+        if outcome.target:
+            needed = method.budget_to_target
+            row["To target"] = f"{needed:,.0f}" if math.isfinite(needed) else "not reached"
+        row["Optimizer (s)"], row["Simulator (s)"] = (f"{seconds:.3g}" for seconds in method.seconds)
+    return {**row, "Verdict": standing(method)}
+
+
+def contrast_table(outcome: ProblemOutcome) -> Cells:
+    return [
+        {
+            "Method": contrast.second,
+            "Behind the best by": estimate(contrast.difference, contrast.half_width),
+            "p (Holm)": p_value(contrast.p_value),
+            "Chance that the best's run wins": f"{contrast.superiority:.0%}",
+            "Runs to tell": "told" if contrast.different else number(contrast.runs_needed),
+        }
+        for method in outcome.ranked
+        if (contrast := method.against_best)
+    ]
+
+
+def standing_table(table: Sequence[Standing]) -> Cells:
+    return [
+        {
+            "Method": each.optimizer,
+            "Mean rank": f"{each.mean_rank:.2f}",
+            "Win rate": f"{each.win_rate:.0%}",
+            "Best or tied": f"{each.best_or_tied} of {each.problems}",
+            "Failed on": str(each.failed),
+            "Not applicable to": str(each.not_applicable),
+        }
+        for each in table
+    ]
+
+
+def plan_table(outcome: ProblemOutcome, plan: Mapping[str, Any]) -> Cells:
+    problem = outcome.problem
+    return [
+        {
+            "Variable": with_unit(name, problem.variables[name]["unit"]),
+            "Start": number(problem.start[name]),
+            "Plan": number(value),
+        }
+        for name, value in plan["x"].items()
+    ]
+
+
+def metric_table(plan: Mapping[str, Any]) -> Cells:
+    return [
+        {"Output": name, "Start": figure(m["start"]), "Plan": figure(m["plan"]), "Change": figure(m["change"])}
+        for name, m in plan["metrics"].items()
+    ]
+
+
+def cells(rows: Sequence[Mapping[str, Any]]) -> Cells:
+    return [{str(name): number(value) for name, value in row.items()} for row in rows]
