@@ -57,3 +57,5 @@ from .experiment.shipped import examples as examples
 from .experiment.store import StoreError as StoreError
 from .files.output import csv_bytes as csv_bytes
 from .plugin.processes import ProcessTree as ProcessTree
+from .search.averaging import Judge as Judge
+from .search.averaging import SampleAverage as SampleAverage

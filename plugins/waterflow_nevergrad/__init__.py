@@ -1,0 +1,60 @@
+"""nevergrad's optimizers, driven by ask and tell."""
+
+import re
+from typing import Any, Self
+
+from pydantic import model_validator
+
+import waterflow as wf
+
+__all__ = ["Nevergrad"]
+
+_DEFAULT = "TwoPointsDE"
+_FOR_NOISE = re.compile("TBPSA|Noisy|SPSA|Optimistic")
+# The wizards and portfolios may pick CmaFmin2, which seeds itself from the clock.
+_UNREPEATABLE = re.compile("NG|Ng|Wiz|Shiwa|Fmin2|Carola|Portfolio|Chain|Multi|Memetic|CMandAS")
+
+
+class Nevergrad(wf.SampleAverage):
+    """Any optimizer that nevergrad registers: TwoPointsDE, OnePlusOne, CMA, TBPSA, NGOpt, ...
+
+    NGOpt and the other wizards cannot be replayed: their results vary from call to call, and an interrupted
+    run starts again.
+    """
+
+    algorithm: str = wf.setting(_DEFAULT, "A name in nevergrad.optimizers.registry.")
+    options: dict[str, Any] = wf.setting({}, "Changes to a configured optimizer, such as { popsize = 20 }.")
+    batch: int = wf.setting(1, "Candidates asked for at once, which workers can share.", ge=1, le=10_000)
+    noisy: bool | None = wf.setting(
+        None,
+        "Give each candidate fresh replications (one, by default) and adopt nevergrad's own recommendation. "
+        "By default true for the optimizers made for noise, such as TBPSA.",
+    )
+
+    @model_validator(mode="after")
+    def _check_name(self) -> Self:
+        if self.algorithm != _DEFAULT or self.options:
+            from waterflow_nevergrad.driver import family
+
+            if getattr(family(self.algorithm, self.options), "no_parallelization", False) and self.batch > 1:
+                raise ValueError(f"batch: {self.algorithm} takes one candidate at a time. Remove the key.")
+        return self
+
+    def replayable(self) -> bool:
+        return not _UNREPEATABLE.search(self.algorithm)
+
+    def optimize(self, search: wf.Search) -> None:
+        from waterflow_nevergrad import driver
+
+        make = driver.family(self.algorithm, self.options)
+        if not self.replayable():
+            search.note(f"{self.algorithm} cannot be replayed: another call may give other results.")
+        if bool(_FOR_NOISE.search(self.algorithm)) if self.noisy is None else self.noisy:
+            driver.drive_noisy(make, self.batch, search, self.replications or 1)
+        else:
+            driver.drive_exact(make, self.batch, self.judge(search))
+
+
+@wf.hookimpl
+def waterflow_optimizers() -> dict[str, type[wf.Optimizer]]:
+    return {"nevergrad": Nevergrad}

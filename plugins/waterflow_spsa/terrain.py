@@ -23,12 +23,13 @@ class Terrain:
     """Points are in the unit cube, less the coordinates of fixed variables.
 
     `spans` is each coordinate's length in its variable's unit. `finest` is the least half-width at which
-    two points differ, as in Wang and Spall's discrete SPSA: half a bin, or zero for a real.
+    two points differ, as in Wang and Spall's discrete SPSA: half a bin, or zero for a real. `estimates` are
+    those of the last `evaluate`, and `batch` what it cost.
     """
 
     def __init__(self, search: wf.Search, random_numbers: RandomNumbers, replications: int) -> None:
         self.search, self._cube = search, search.cube
-        self._random_numbers, self.replications = random_numbers, replications
+        self.random_numbers, self.replications = random_numbers, replications
         self._whole = self._cube.encode(search.start)
         self.free = np.flatnonzero((self._cube.spans > 0) & (self._cube.resolution < 1))
         self.dimension = len(self.free)
@@ -37,7 +38,7 @@ class Terrain:
         half_bins = self._cube.resolution[self.free] / 2
         self.low, self.high = half_bins, 1 - half_bins
         self.finest: Vector = half_bins * (1 + 1e-6)
-        self.latest: Sequence[Vector] = []
+        self.batch = 0
         self.estimates: list[wf.Estimate] = []
         self.decode = self._cube.decode if self.dimension == len(self._whole) else self._decode_free
 
@@ -54,17 +55,22 @@ class Terrain:
     def evaluate(self, points: Sequence[Vector]) -> list[wf.Estimate]:
         """Simulate `points` as one batch, or raise `Blocked`."""
         search, count, candidates = self.search, self.replications, map(self.decode, points)
-        if self._random_numbers == "fresh":
+        if self.random_numbers == "fresh":
             estimates = search.evaluate(candidates, search.fresh(count))
-        elif self._random_numbers == "fixed":
+        elif self.random_numbers == "fixed":
             estimates = search.evaluate(candidates, range(count))
         else:
             estimates = search.evaluate_each([(x, search.fresh(count)) for x in candidates])
         for estimate in estimates:
             if estimate.failed:
                 raise Blocked([point for point, e in zip(points, estimates, strict=True) if not e.failed])
-        self.estimates = estimates
+        self.estimates, self.batch = estimates, len(points) * count
         return estimates
+
+    def compare(self, points: Sequence[Vector], count: int) -> list[wf.Estimate]:
+        """Simulate `points` on common replications: `count` fresh ones, or else the fixed sample."""
+        numbers = range(self.replications) if self.random_numbers == "fixed" else self.search.fresh(count)
+        return self.search.evaluate(map(self.decode, points), numbers)
 
     def clip(self, point: Vector) -> Vector:
         return np.minimum(np.maximum(point, self.low), self.high)

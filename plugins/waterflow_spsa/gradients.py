@@ -1,0 +1,61 @@
+"""Ways to estimate the loss's gradient at a point, given each coordinate's half-width."""
+
+import numpy as np
+
+from waterflow_spsa.terrain import Terrain, Vector
+
+
+def simultaneous(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
+    """Spall's estimate: every coordinate is moved at once, by a fair coin."""
+    plus, minus = _opposite(terrain, point, widths)
+    high, low = terrain.evaluate([plus, minus])
+    return _divided(high.loss - low.loss, plus - minus)
+
+
+def weighted(terrain: Terrain, point: Vector, widths: Vector, pattern: Vector | None) -> Vector:
+    """W-SPSA: a coordinate answers only for the residuals that its column of `pattern` marks.
+
+    The change in the residuals is multiplied by their level on other replications, so that the model's own
+    variance adds no bias. Only `fixed` random numbers have no others, and use the same.
+    """
+    plus, minus = _opposite(terrain, point, widths)
+    high, low = terrain.evaluate([plus, minus])
+    if terrain.random_numbers == "fixed":
+        level = high.residuals + low.residuals
+    else:
+        level = 2 * terrain.evaluate([point])[0].residuals
+    changes = level * (high.residuals - low.residuals)
+    change = changes.sum() if pattern is None else changes @ pattern
+    return _divided(change + high.penalty - low.penalty, plus - minus)
+
+
+def symmetric(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
+    plus, minus = terrain.clip(point + widths), terrain.clip(point - widths)
+    losses = np.array([e.loss for e in terrain.evaluate([*_each(point, plus), *_each(point, minus)])])
+    return _divided(losses[: len(point)] - losses[len(point) :], plus - minus)
+
+
+def forward(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
+    """A coordinate at its upper bound steps backward."""
+    widths = np.maximum(widths, 2 * terrain.finest)
+    moved = terrain.clip(np.where(point + widths <= terrain.high, point + widths, point - widths))
+    here, *others = terrain.evaluate([point, *_each(point, moved)])
+    return _divided(np.array([other.loss for other in others]) - here.loss, moved - point)
+
+
+def simulated(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
+    """The gradient that the simulator gives."""
+    return terrain.evaluate([point])[0].gradient[terrain.free] * terrain.spans
+
+
+def _opposite(terrain: Terrain, point: Vector, widths: Vector) -> tuple[Vector, Vector]:
+    shift = np.where(terrain.search.rng.random(len(point)) < 0.5, widths, -widths)
+    return terrain.clip(point + shift), terrain.clip(point - shift)
+
+
+def _each(point: Vector, moved: Vector) -> list[Vector]:
+    return list(np.where(np.eye(len(point), dtype=bool), moved, point))
+
+
+def _divided(change: Vector | float, distance: Vector) -> Vector:
+    return change / np.where(distance == 0, np.inf, distance)
