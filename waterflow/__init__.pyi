@@ -59,3 +59,13 @@ from .files.output import csv_bytes as csv_bytes
 from .plugin.processes import ProcessTree as ProcessTree
 from .search.averaging import Judge as Judge
 from .search.averaging import SampleAverage as SampleAverage
+from .files.cells import Clock as Clock
+from .files.cells import Name as Name
+from .files.cells import clock_text as clock_text
+from .files.cells import parse_clock as parse_clock
+from .files.output import write_file as write_file
+from .files.tables import Names as Names
+from .files.tables import Table as Table
+from .files.text import decode as decode
+from .report.terminal import say as say
+from .report.terminal import show_table as show_table

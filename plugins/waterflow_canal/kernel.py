@@ -43,7 +43,8 @@ def _navigate(
             # The next to reach the lock, of those admitted; one that arrives before then may overtake it.
             first, reach = -1, np.inf
             for place in range(count):
-                if (at := admitted[in_canal[place]] + approach[in_canal[place]]) < reach:
+                at = admitted[in_canal[place]] + approach[in_canal[place]]
+                if at < reach:
                     first, reach = place, at
             if barge < full and arrival[barge] <= (reach if count else now):
                 admitted[barge] = max(arrival[barge], begun)

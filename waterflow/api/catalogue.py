@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from waterflow.files.data import resolve_path
 from waterflow.files.errors import InputError, suggest
 from waterflow.files.output import plain
+from waterflow.files.tables import Table
 from waterflow.plugin.registry import Provided, Registry, installed
 
 Files = Sequence[str | os.PathLike[str]]
@@ -107,6 +108,8 @@ def _spelled(annotation: Any) -> str:
         return _spelled(arguments[0])
     if origin in (typing.Union, types.UnionType):
         return " | ".join(dict.fromkeys(_spelled(each) for each in arguments if each is not type(None)))
+    if origin is Table:
+        return "rows, or a file"
     if origin in (list, tuple):
         return "list"
     if origin is dict or any(_models(annotation)):

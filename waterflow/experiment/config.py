@@ -214,7 +214,7 @@ class _Reader:
             outline = Outline.of(simulator, own.budget or header.budget or simulator.default_budget())
             if own.start:
                 with blaming("start"):
-                    outline = replace(outline, start=simulator.candidate(own.start))
+                    outline = replace(outline, start=outline.space.check(simulator.candidate(own.start)))
         for key in self._changes[""].keys() & own.model_fields_set:
             self.warnings.append(f"problem {entry.label!r} keeps its own {key}: set problem.{key} to change it.")
         kept = {key: value for key, value in self._changes[""].items() if key in ("seed", "plugins")}

@@ -151,11 +151,13 @@ class _Run:
         source, limit = self._order.source, self._order.share_seconds
         outcomes: list[Outcome] = [SKIPPED] * len(pairs)
         queue = [place for places in by_replication(pairs).values() for place in places]
-        streams, last = None, time.perf_counter()
+        streams, last, end = None, time.perf_counter(), len(pairs)
         for done, place in enumerate(queue):
+            if place > end:
+                continue
             left = len(queue) - done
             if not limit or (left > 1 and self._pace * left > limit):
-                rest = sorted(queue[done:])
+                rest = sorted(each for each in queue[done:] if each < end)
                 self._report()
                 self._worker.tell("share", [pairs[place] for place in rest])
                 answers, self._pace = self._worker.serve()
@@ -166,6 +168,8 @@ class _Run:
             if streams is None or streams.replication != number:
                 streams = Streams(source.seed, number, purpose="search", run=source.run)
             outcome = outcomes[place] = self._replicate(x, streams)
+            if type(outcome) is Failure and not self._order.tolerant:
+                end = place
             self._pairs.append(pair)
             self._outcomes.append(outcome)
             now = time.perf_counter()

@@ -15,10 +15,18 @@ _MOST_EXPLAINED = 5
 
 
 class Settings(BaseModel):
-    """A frozen pydantic model that answers an unknown key with the nearest valid one."""
+    """A frozen pydantic model that answers an unknown key with the nearest valid one.
+
+    Defaults are validated like any value, so a table's default is a list of dicts, and a file's a path.
+    """
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, populate_by_name=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        populate_by_name=True,
+        validate_default=True,
     )
 
     @model_validator(mode="before")

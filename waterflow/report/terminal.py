@@ -24,8 +24,9 @@ def console(stderr: bool = False) -> Console:
 
 
 def say(text: object = "", style: str = "", stderr: bool = False) -> None:
-    """Long lines are left whole, so that a command in one can be copied."""
-    console(stderr).print(Text(printable(text), style), soft_wrap=True)
+    """Prose is folded between words on a terminal. A command or a path is left whole, to be copied."""
+    screen, shown = console(stderr), printable(text)
+    screen.print(Text(shown, style), soft_wrap=not screen.is_terminal or " --" in shown or "/" in shown)
 
 
 def show_table(rows: Sequence[Mapping[str, Any]], last: str | None = None, most: int = _MOST_ROWS) -> None:
