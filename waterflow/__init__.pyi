@@ -69,3 +69,4 @@ from .files.tables import Table as Table
 from .files.text import decode as decode
 from .report.terminal import say as say
 from .report.terminal import show_table as show_table
+from .analysis.estimates import interval as interval

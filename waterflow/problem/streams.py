@@ -46,7 +46,7 @@ class Streams:
         `sample` is a method or function that ignores the candidate; nothing may change what it returns.
         """
         if sample not in self._shared:
-            own = self._copy(self.purpose)
+            own = self.copy()
             self._shared[sample] = sample(own)
             own.rewind()
         inputs: T = self._shared[sample]
@@ -55,6 +55,10 @@ class Streams:
     def branch(self, name: str | int) -> "Streams":
         """Return an independent set of streams, for a replication made of several parts (days, say)."""
         return self._copy(f"{self.purpose}/{name}")
+
+    def copy(self) -> "Streams":
+        """Return the same replication from its beginning. What it shares is freed with it."""
+        return self._copy(self.purpose)
 
     def rewind(self) -> None:
         """Start every stream again. Streams and generators handed out so far must not be used after."""

@@ -1,0 +1,144 @@
+"""The settings and behaviour that both waterway problems share."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Self
+
+from pydantic import PrivateAttr, model_validator
+
+import waterflow as wf
+from waterflow_waterway import defaults, rows, summaries
+from waterflow_waterway.accounts import Accounts
+from waterflow_waterway.network import Network
+from waterflow_waterway.rules import BUILT_IN, Rule, plugin_rules
+from waterflow_waterway.summaries import History
+from waterflow_waterway.traffic import Passages, Plan, Traffic, sample_traffic
+
+COSTS = ("delay_cost", "moving_cost", "lost_trip_cost", "capital_cost")
+_PLOTTED_PERIODS = 30
+
+
+class Waterway(wf.Simulator):
+    """A tree of rivers with locks, and the tows that travel it."""
+
+    reaches: wf.Table[rows.Reach] = wf.setting(defaults.FIVE_REACHES, "The rivers, which must form a tree.")
+    locks: wf.Table[rows.Lock] = wf.setting(defaults.FIVE_LOCKS, "The places that are locks.")
+    services: wf.Table[rows.Service] = wf.setting(defaults.SERVICES, "Models of service time.")
+    flows: wf.Table[rows.Flow] = wf.setting(defaults.FIVE_FLOWS, "Demand, a row for each pair of ports.")
+    od_matrix: wf.Table[rows.MatrixRow] = wf.setting([], "Demand as a matrix of tows a day, in place of flows.")
+    tow_sizes: wf.Table[rows.TowSize] = wf.setting(defaults.TOW_SIZES, "How many barges a tow has.")
+    seasons: wf.Table[rows.Season] = wf.setting([], "Demand by month.")
+    closures: wf.Table[rows.Closure] = wf.setting([], "Scheduled closures.")
+    places: wf.Table[rows.Place] = wf.setting([], "Coordinates for the map, which is otherwise schematic.")
+    speed_down: rows.Speed = wf.setting(rows.Speed(), "Going downstream.")
+    speed_up: rows.Speed = wf.setting(rows.Speed(), "Going upstream.")
+    horizon: float = wf.setting(3.0, "The period costed.", unit="years", ge=1e-4, le=1000)
+    warmup: float = wf.setting(0.0, "Simulated before time zero, and not costed.", unit="years", ge=0, le=1000)
+    demand_scale: float = wf.setting(1.0, "Multiplies every flow.", gt=0, le=1e6)
+    growth: float = wf.setting(0.0, "Of demand, per year: 0.02 is 2%.", gt=-1, le=10)
+    elasticity: float = wf.setting(0.0, "Of demand to travel time.", ge=-20, le=0)
+    delay_per_tow: float = wf.setting(3000.0, "Cost of a tow in a queue.", unit="$/h", ge=0, le=1e12)
+    delay_per_barge: float = wf.setting(0.0, "And of each of its barges.", unit="$/h", ge=0, le=1e12)
+    moving_per_tow: float = wf.setting(3000.0, "Cost of a tow under way or in a lock.", unit="$/h", ge=0, le=1e12)
+    moving_per_barge: float = wf.setting(0.0, "And of each of its barges.", unit="$/h", ge=0, le=1e12)
+    lost_trip_cost: float = wf.setting(
+        300_000.0, "Of a trip driven away. Keep it above a trip's own cost, or congestion pays.", unit="$", ge=0, le=1e15
+    )
+    discount_rate: float = wf.setting(0.0, "Per year: 0.03 is 3%.", ge=0, le=1)
+    periods: int = wf.setting(6, "Parts of the horizon in the table locks_over_time.", ge=1, le=1000)
+    engine: wf.Engine = wf.setting("compiled", "The numba kernel or the SimPy model, which plugins' rules use.")
+
+    _rules: dict[str, Rule] = PrivateAttr(default_factory=dict)
+
+    @abstractmethod
+    def plan(self, x: wf.Candidate) -> Plan:
+        """Return what `x` builds, and when."""
+
+    @abstractmethod
+    def check_decisions(self) -> None:
+        """Check the problem's own tables against the network."""
+
+    def rules_to_choose(self) -> Iterable[str]:
+        return ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        added = plugin_rules()
+        known = wf.Names("control rule", [*BUILT_IN, *added])
+        used = {known[place] for place in self.locks.places("locks", "control", known)}
+        used |= {known[known.find(name)] for name in self.rules_to_choose()}
+        self._rules = {name: added[name] for name in sorted(used - BUILT_IN.keys())}
+        if self._rules and self.engine == "compiled" and "engine" in self.model_fields_set:
+            raise ValueError(f"engine: the rule {next(iter(self._rules))!r} is Python, and needs simpy.")
+        self.network  # noqa: B018 (building it checks the tables)
+        self.check_decisions()
+        return self
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self)
+
+    @cached_property
+    def controls(self) -> tuple[str, ...]:
+        """Each lock's own rule."""
+        return tuple(self.rule_name(lock.control) for lock in self.locks)
+
+    def rule_name(self, spelled: str) -> str:
+        known = wf.Names("control rule", [*BUILT_IN, *self._rules])
+        return known[known.find(spelled)]
+
+    def accounts(self, plan: Plan, streams: wf.Streams) -> Accounts:
+        traffic = streams.shared(self._sample)
+        passages = self._navigate(self.network, self.locks, traffic, plan, BUILT_IN | self._rules)
+        return Accounts(self, self.network, traffic, plan, passages)
+
+    def outputs(self, plan: Plan, streams: wf.Streams, dollars: float) -> dict[str, float]:
+        """Return a replication's outputs, with costs in units of this many `dollars`."""
+        totals = self.accounts(plan, streams).totals()
+        costs = {name: totals[name] / dollars for name in COSTS}
+        return {"cost": sum(costs.values()), **totals, **costs}
+
+    def warnings(self, x: wf.Candidate) -> list[str]:
+        return summaries.overloads(self, self.network, self.plan(x))
+
+    def tables(self, x: wf.Candidate, replications: Sequence[wf.Streams]) -> dict[str, wf.Rows]:
+        """`savings` is against building nothing under each lock's own rule, on the same replications."""
+        plan, totals = self.plan(x), []
+
+        def accounted() -> Iterable[Accounts]:
+            for streams in (each.copy() for each in replications):
+                own, idle = self.accounts(plan, streams), self.accounts(self._nothing, streams)
+                totals.append([[sums[name] for name in COSTS] for sums in (idle.totals(), own.totals())])
+                yield own
+
+        tables = summaries.tables(self, self.network, plan, History.of(accounted(), self.periods))
+        return {"savings": summaries.savings(COSTS, totals), **tables}
+
+    def trace(self, x: wf.Candidate, streams: wf.Streams) -> wf.Rows:
+        return summaries.trace(self.accounts(self.plan(x), streams))
+
+    def plots(self, findings: wf.Findings) -> list[wf.Plot]:
+        from waterflow_waterway import figures
+
+        plan = self.plan(findings.plan)
+        before, after = (
+            History.of((self.accounts(each, streams.copy()) for streams in findings.replications), _PLOTTED_PERIODS)
+            for each in (self._nothing, plan)
+        )
+        return figures.network_plots(self, plan, before, after) if self.locks else []
+
+    @property
+    def _nothing(self) -> Plan:
+        return Plan({}, self.controls, 0.0)
+
+    def _sample(self, streams: wf.Streams) -> Traffic:
+        return sample_traffic(self, self.network, streams)
+
+    @cached_property
+    def _navigate(self) -> Callable[..., Passages]:
+        if self.engine == "simpy" or self._rules:
+            from waterflow_waterway.model import navigate
+        else:
+            from waterflow_waterway.kernel import navigate
+        return navigate
