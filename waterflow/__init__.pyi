@@ -70,3 +70,7 @@ from .files.text import decode as decode
 from .report.terminal import say as say
 from .report.terminal import show_table as show_table
 from .analysis.estimates import interval as interval
+from .experiment.shipped import example_data as example_data
+from .problem.calibration import Calibration as Calibration
+from .problem.calibration import Parameter as Parameter
+from .problem.observations import Observations as Observations

@@ -12,21 +12,26 @@ def simultaneous(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
     return _divided(high.loss - low.loss, plus - minus)
 
 
-def weighted(terrain: Terrain, point: Vector, widths: Vector, pattern: Vector | None) -> Vector:
+class Weighted:
     """W-SPSA: a coordinate answers only for the residuals that its column of `pattern` marks.
 
-    The change in the residuals is multiplied by their level on other replications, so that the model's own
-    variance adds no bias. Only `fixed` random numbers have no others, and use the same.
+    The change in the residuals is multiplied by their level in the last few iterations. That is less noisy
+    than this one's and independent of it, so the model's own variance adds no bias.
     """
-    plus, minus = _opposite(terrain, point, widths)
-    high, low = terrain.evaluate([plus, minus])
-    if terrain.random_numbers == "fixed":
-        level = high.residuals + low.residuals
-    else:
-        level = 2 * terrain.evaluate([point])[0].residuals
-    changes = level * (high.residuals - low.residuals)
-    change = changes.sum() if pattern is None else changes @ pattern
-    return _divided(change + high.penalty - low.penalty, plus - minus)
+
+    def __init__(self, pattern: Vector | None) -> None:
+        self._pattern = pattern
+        self._level: Vector | None = None
+
+    def __call__(self, terrain: Terrain, point: Vector, widths: Vector) -> Vector:
+        plus, minus = _opposite(terrain, point, widths)
+        high, low = terrain.evaluate([plus, minus])
+        now = high.residuals + low.residuals
+        level = now if self._level is None or terrain.random_numbers == "fixed" else self._level
+        self._level = 0.8 * level + 0.2 * now
+        changes = level * (high.residuals - low.residuals)
+        change = changes.sum() if self._pattern is None else changes @ self._pattern
+        return _divided(change + high.penalty - low.penalty, plus - minus)
 
 
 def symmetric(terrain: Terrain, point: Vector, widths: Vector) -> Vector:

@@ -1,7 +1,6 @@
 """The four methods, which differ only in how they estimate the gradient."""
 
 import math
-from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -66,8 +65,8 @@ class WSPSA(Differencing):
         search = terrain.search
         if search.residual_pattern is None:
             search.note("The simulator does not say which residuals each variable affects.")
-            return partial(gradients.weighted, pattern=None), 3, math.sqrt(terrain.dimension)
+            return gradients.Weighted(None), 2, math.sqrt(terrain.dimension)
         owners = np.repeat(range(len(search.space)), [s.stop - s.start for s in search.cube.slices.values()])
         pattern = search.residual_pattern[:, owners[terrain.free]].astype(float)
         sharing = float(np.mean(pattern.sum(axis=1) @ pattern / np.maximum(pattern.sum(axis=0), 1)))
-        return partial(gradients.weighted, pattern=pattern), 3, math.sqrt(max(sharing, 1))
+        return gradients.Weighted(pattern), 2, math.sqrt(max(sharing, 1))

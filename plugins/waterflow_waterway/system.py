@@ -102,6 +102,9 @@ class Waterway(wf.Simulator):
     def warnings(self, x: wf.Candidate) -> list[str]:
         return summaries.overloads(self, self.network, self.plan(x))
 
+    def detail_replications(self) -> int:
+        return 20
+
     def tables(self, x: wf.Candidate, replications: Sequence[wf.Streams]) -> dict[str, wf.Rows]:
         """`savings` is against building nothing under each lock's own rule, on the same replications."""
         plan, totals = self.plan(x), []

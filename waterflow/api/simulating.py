@@ -120,7 +120,8 @@ def simulate(
             other = {} if rival is None or repeat else _sample(lab, problem, apart, rival, count)
             metrics = {name: named(interval(values, level)) for name, values in own.items()}
             changes = {n: named(difference(own[n], other[n], level, not independent)) for n in own if n in other}
-            shown = range(first, first + min(count, experiment.header.analysis.detail_replications))
+            most = experiment.header.analysis.detail_replications or problem.simulator.detail_replications()
+            shown = range(first, first + min(count, most))
             details = _details(lab, problem, x, source, shown, bool(trace), bool(save))
             tag = {"problem": problem.label} if len(points) > 1 else {}
             events += [tag | row for row in details.pop("trace")]

@@ -36,9 +36,9 @@ class Analysis(Settings):
         ge=0,
         le=1_000_000,
     )
-    detail_replications: int = setting(
-        20,
-        "The most assessment replications given to the simulator's own tables and figures.",
+    detail_replications: int | None = setting(
+        None,
+        "The most replications given to the simulator's own tables and figures, if not the simulator's choice.",
         unit="replications",
         ge=1,
         le=100_000,

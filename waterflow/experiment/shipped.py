@@ -35,6 +35,11 @@ def examples() -> dict[str, str]:
     return {name: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for name, path in _configs().items()}
 
 
+def example_data(name: str) -> Path:
+    """Return the path of a table that the shipped configs use, such as "red-line/stations.csv"."""
+    return _folder() / "data" / name
+
+
 def copy_example(name: str, folder: str | Path) -> Path:
     """Copy a shipped config and its data into `folder`, and return the copy. Nothing is overwritten."""
     configs = _configs()

@@ -34,6 +34,8 @@ class Settings(BaseModel):
     def _refuse_unknown_keys(cls, values: Any) -> Any:
         if isinstance(values, Mapping) and cls.model_config.get("extra") == "forbid":
             keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for field in cls.model_fields.values():
+                keys += getattr(field.validation_alias, "choices", [])
             for key in values:
                 if key not in keys and key not in cls.model_fields:
                     raise ValueError(f"unknown key {key!r}. {suggest(key, keys)}")

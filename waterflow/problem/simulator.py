@@ -89,6 +89,10 @@ class Simulator(Settings):
         """Return tables about `x` by name, averaged over `replications` where they are random."""
         return {}
 
+    def detail_replications(self) -> int:
+        """Return the most replications that `tables` and `plots` should be given."""
+        return 10_000
+
     def trace(self, x: Candidate, streams: Streams) -> Rows | None:
         """Return one replication's events in order, or None if the model keeps no trace."""
         return None

@@ -57,7 +57,7 @@ def conclude(lab: Lab, problem: Problem, record: ProblemRecord) -> None:
         for pair in record.pairs
         if (runs := finished(pair))
     }
-    count = min(options.detail_replications, record.assessment)
+    count = min(options.detail_replications or problem.simulator.detail_replications(), record.assessment)
     lab.call(problem, keep, describe_plan, plan["x"], record.start, paths, lab.seed, count)
 
 

@@ -138,7 +138,7 @@ def _draw_fronts(outcome: ProblemOutcome, methods: Sequence[MethodOutcome], figu
             values = values[np.argsort(values[:, 0])]
             width = 0.8 if len(objectives) == 2 else 0
             axes.plot(values[:, 0], values[:, column], markersize=4, linewidth=width, **_look(method))
-        names = [f"{with_unit(o.name, o.unit)}, {o.sense}" for o in (objectives[0], objectives[column])]
+        names = [f"{with_unit(o.name, o.unit)} {'↓' if o.sign == 1 else '↑'}" for o in (objectives[0], objectives[column])]
         axes.set(xlabel=wrapped(names[0], 50), ylabel=wrapped(names[1], 50))
     _legend(figure, {method.label: _look(method) for method in methods})
 

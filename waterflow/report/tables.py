@@ -19,7 +19,7 @@ def _method_row(outcome: ProblemOutcome, method: MethodOutcome, detailed: bool) 
     yardstick = outcome.yardstick
     row = {"Method": method.label}
     if method.finished:
-        heading = f"{with_unit(yardstick.name, yardstick.unit)}, {yardstick.sense}"
+        heading = f"{with_unit(yardstick.name, yardstick.unit)} {'↓' if yardstick.sense == 'min' else '↑'}"
         row[heading] = estimate(*method.value)
         if yardstick.optimum is not None:
             row["Gap to optimum"] = estimate(*method.gap)

@@ -1,0 +1,64 @@
+"""What both engines take and give. Times are seconds since midnight; passengers are a fluid."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+CONSTANT, BOARDING, ALIGHTING, RUNNING = range(4)
+ARRIVED, BOARDED, ALIGHTED, LOAD, LEFT_BEHIND, DWELL = range(6)
+
+
+class Values(NamedTuple):
+    """What a calibration changes. `stations` has the rows CONSTANT to RUNNING; the others a row for each period."""
+
+    stations: Floats
+    rates: Floats
+    fractions: Floats
+
+
+class Constants(NamedTuple):
+    """`lead` is the time for which passengers have gathered when the first train comes."""
+
+    start: float
+    period: float
+    lead: float
+    doors: float
+    seats: float
+    capacity: float
+    crowding: float
+    crowding_limit: float
+    trunk: int
+
+
+class Day(NamedTuple):
+    """Each train's dispatch and route; and, by train and station, what chance adds.
+
+    `running` and `dwelling` are factors, `crowds` standard normal, and `incidents` seconds.
+    """
+
+    dispatch: Floats
+    route: Ints
+    running: Floats
+    dwelling: Floats
+    crowds: Floats
+    incidents: Floats
+
+
+class Movements(NamedTuple):
+    """By train, NaN where it does not go: the times of its head into and out of each block, and of its tail
+    out; its arrival at each station, or departure from the first; and its `passengers`, ARRIVED to DWELL."""
+
+    entered: Floats
+    passed: Floats
+    cleared: Floats
+    reached: Floats
+    passengers: Floats
+
+    @classmethod
+    def blank(cls, trains: int, blocks: int, stations: int) -> "Movements":
+        entered, passed, cleared = np.full((3, trains, blocks), np.nan)
+        return cls(entered, passed, cleared, np.full((trains, stations), np.nan), np.full((trains, stations, 6), np.nan))

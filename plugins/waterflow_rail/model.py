@@ -1,0 +1,120 @@
+"""The line as SimPy processes: trains that hold each block until their tail has left it."""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+
+from waterflow_rail.inputs import ALIGHTING, BOARDING, CONSTANT, RUNNING, Constants, Day, Floats, Movements, Values
+from waterflow_rail.track import Track
+
+Process = Generator[simpy.Event, Any, None]
+
+
+class Platform:
+    """Passengers who can take any train, and those who wait for each route."""
+
+    def __init__(self, rates: Floats, branch_share: float, routes: int, constants: Constants) -> None:
+        self.rates, self.branch_share, self.constants = rates, branch_share, constants
+        self.for_any, self.for_route = 0.0, [0.0] * routes
+        self.last_train: float | None = None
+
+    def gather(self, now: float, chance: float) -> float:
+        """Add those who came since the last train: a Poisson number, in its normal approximation."""
+        since = now - self.constants.lead if self.last_train is None else self.last_train
+        expected, last = 0.0, len(self.rates) - 1
+        for period, rate in enumerate(self.rates):
+            begin = self.constants.start + period * self.constants.period
+            end = begin + self.constants.period if period < last else math.inf
+            expected += rate / 60 * max(min(now, end) - max(since, begin if period else -math.inf), 0)
+        arrived = max(expected + math.sqrt(expected) * chance, 0.0)
+        self.for_any += arrived * (1 - self.branch_share)
+        self.for_route = [each + arrived * self.branch_share / len(self.for_route) for each in self.for_route]
+        self.last_train = now
+        return arrived
+
+    def board(self, route: int, room: float) -> tuple[float, float, float]:
+        """Return who boards of the two kinds, in proportion if there is too little room, and who is left."""
+        willing = self.for_any + self.for_route[route]
+        share = min(room / willing, 1.0) if willing > 0 else 0.0
+        local, bound = share * self.for_any, share * self.for_route[route]
+        self.for_any -= local
+        self.for_route[route] -= bound
+        return local, bound, willing * (1 - share)
+
+
+class Railway:
+    def __init__(self, track: Track, shares: Floats, constants: Constants, values: Values, day: Day) -> None:
+        self.env = simpy.Environment(day.dispatch[0])
+        self.track, self.constants, self.values, self.day = track, constants, values, day
+        self.blocks = [simpy.Resource(self.env) for _ in track.sections]
+        self.platforms = [
+            Platform(rates, share, len(track.routes), constants)
+            for rates, share in zip(values.rates.T, shares, strict=True)
+        ]
+        self.record = Movements.blank(len(day.dispatch), len(self.blocks), len(self.platforms))
+        for number in range(len(day.dispatch)):
+            self.env.process(Train(self, number).run())
+        self.env.run()
+
+
+class Train:
+    def __init__(self, railway: Railway, number: int) -> None:
+        self.railway, self.env, self.number = railway, railway.env, number
+        self.route = int(railway.day.route[number])
+        self.local = self.bound = 0.0
+
+    def run(self) -> Process:
+        env, railway, number, record = self.env, self.railway, self.number, self.railway.record
+        yield env.timeout(railway.day.dispatch[number] - env.now)
+        held: tuple[int, simpy.resources.resource.Request] | None = None
+        for block in (block for block in railway.track.paths[self.route] if block >= 0):
+            section, at_signal = railway.track.sections[block], env.now
+            yield (request := railway.blocks[block].request())
+            record.entered[number, block] = env.now
+            pace = railway.values.stations[RUNNING, section.ahead] * railway.day.running[number, section.ahead]
+            restart = min(env.now - at_signal, section.restart)
+            if held is None:
+                self.call_at(0)
+            else:
+                record.passed[number, held[0]] = env.now
+                env.process(self.clear(*held, after=restart + pace * section.clearing))
+            held = block, request
+            yield env.timeout(restart + pace * section.seconds)
+            if section.stops:
+                yield env.timeout(self.call_at(section.ahead))
+        if held:
+            record.passed[number, held[0]] = env.now
+            yield from self.clear(*held, after=0.0)
+
+    def clear(self, block: int, request: simpy.resources.resource.Request, after: float) -> Process:
+        yield self.env.timeout(after)
+        self.railway.record.cleared[self.number, block] = self.env.now
+        self.railway.blocks[block].release(request)
+
+    def call_at(self, station: int) -> float:
+        """Exchange passengers, and return the dwell by Puong's model."""
+        railway, now, number = self.railway, self.env.now, self.number
+        line, platform, dwelling = railway.constants, railway.platforms[station], railway.values.stations[:, station]
+        if station >= line.trunk:
+            self.local, self.bound = self.local + self.bound, 0.0
+        period = min(max(int((now - line.start) // line.period), 0), len(platform.rates) - 1)
+        alighted = min(railway.values.fractions[period, station] * (self.local + self.bound), self.local)
+        self.local -= alighted
+        through = self.local + self.bound
+        arrived = platform.gather(now, railway.day.crowds[number, station])
+        local, bound, left_behind = platform.board(self.route, max(line.capacity - through, 0.0))
+        self.local, self.bound = self.local + local, self.bound + bound
+        boardings, standees = (local + bound) / line.doors, max(through - line.seats, 0.0) / line.doors
+        dwell = dwelling[CONSTANT] + dwelling[BOARDING] * boardings + dwelling[ALIGHTING] * alighted / line.doors
+        dwell += min(line.crowding * standees**3 * boardings, line.crowding_limit)
+        dwell = dwell * railway.day.dwelling[number, station] + railway.day.incidents[number, station] if station else 0.0
+        railway.record.reached[number, station] = now
+        load = self.local + self.bound
+        railway.record.passengers[number, station] = arrived, local + bound, alighted, load, left_behind, dwell
+        return float(dwell)
+
+
+def operate(track: Track, shares: Floats, constants: Constants, values: Values, day: Day) -> Movements:
+    return Railway(track, shares, constants, values, day).record

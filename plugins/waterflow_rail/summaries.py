@@ -1,0 +1,92 @@
+"""Tables of a line's operation, one day's events, and the time-distance diagram."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import waterflow as wf
+from waterflow_rail.inputs import ALIGHTED, BOARDED, DWELL, LEFT_BEHIND, LOAD, Floats, Ints, Movements
+from waterflow_rail.line import Line
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLUMNS = {"dwell": DWELL, "boardings": BOARDED, "alightings": ALIGHTED, "load": LOAD, "left_behind": LEFT_BEHIND}
+
+
+def operations(line: Line, days: Iterable[Movements]) -> dict[str, wf.Rows]:
+    """Return means for each train, by period. Times are in seconds."""
+    track, periods = line.track, np.arange(len(line.periods))
+
+    def totals(times: Floats, values: Floats) -> Floats:
+        """Sums and counts, by place, period and column."""
+        inside = (line.period_of(times)[:, :, None] == periods).astype(float)
+        both = np.nan_to_num(values), ~np.isnan(values)
+        return np.array([inside.transpose(1, 2, 0) @ each.transpose(1, 0, 2) for each in both])
+
+    stations = segments = blocks = np.zeros(())
+    for day in days:
+        headway = day.reached - np.vstack([day.reached[0] * np.nan, np.fmax.accumulate(day.reached)[:-1]])
+        columns = np.dstack([headway, headway**2, day.passengers[:, :, list(_COLUMNS.values())]])
+        stations = stations + totals(day.reached, columns)
+        begun = day.reached[:, track.previous[1:]]
+        segments = segments + totals(begun, (day.reached[:, 1:] - begun)[:, :, None])
+        blocks = blocks + totals(day.entered, (day.passed - day.entered)[:, :, None])
+    stations, segments, blocks = (sums / np.where(n, n, np.nan) for sums, n in (stations, segments, blocks))
+    stations[:, :, 1] = np.sqrt(np.maximum(stations[:, :, 1] - stations[:, :, 0] ** 2, 0))
+
+    def rows(names: Iterable[dict[str, str]], means: Floats, columns: Iterable[str]) -> wf.Rows:
+        return [
+            {**name, "period": period, **dict(zip(columns, figures, strict=True))}
+            for name, own in zip(names, means.tolist(), strict=True)
+            for period, figures in zip(line.periods, own, strict=True)
+        ]
+
+    ends = ({"from": track.stations[a], "to": track.stations[b]} for b, a in list(enumerate(track.previous))[1:])
+    return {
+        "stations": rows(({"station": name} for name in track.stations), stations, ["headway", "headway_sd", *_COLUMNS]),
+        "segments": rows(ends, segments, ["seconds"]),
+        "blocks": rows(({"block": name} for name in track.blocks), blocks, ["seconds"]),
+    }
+
+
+def trace(line: Line, routes: Ints, day: Movements) -> wf.Rows:
+    track, rows = line.track, []
+    for train, route in enumerate(routes.tolist()):
+        events = [("enters block", name, t, None) for name, t in zip(track.blocks, day.entered[train], strict=True)]
+        events += [("clears block", name, t, None) for name, t in zip(track.blocks, day.cleared[train], strict=True)]
+        for station, (time, counts) in enumerate(zip(day.reached[train], day.passengers[train], strict=True)):
+            if station:
+                events.append(("arrives", track.stations[station], time, None))
+            events.append(("closes doors", track.stations[station], time + counts[DWELL], counts[LOAD]))
+        names = {"train": train + 1, "route": track.routes[route]}
+        rows += [
+            {"time": time, "clock": wf.clock_text(time % 86400), **names, "event": event, "place": place, "load": load}
+            for event, place, time, load in events
+            if not np.isnan(time)
+        ]
+    return sorted(rows, key=lambda row: row["time"])
+
+
+def draw_trains(line: Line, routes: Ints, days: Mapping[str, Movements], figure: "Figure") -> None:
+    track, metres = line.track, [station.metres for station in line.stations]
+    for axes, (title, day) in zip(figure.subplots(1, len(days), sharey=True), days.items(), strict=True):
+        for train in np.flatnonzero(np.nanmax(day.reached, axis=1) > line.opens)[:200]:
+            points = []
+            for block in (block for block in track.paths[routes[train]] if block >= 0):
+                section = track.sections[block]
+                points.append((day.entered[train, block], section.begin))
+                points += [(day.reached[train, section.ahead], section.end)] if section.stops else []
+            times, places = np.array(points).T
+            style = {"color": f"C{routes[train]}", "linestyle": ("-", "--", ":")[routes[train] % 3], "linewidth": 0.8}
+            axes.plot((times - line.opens) / 60, places, label=track.routes[routes[train]], **style)
+        shown = min(line.closes - line.opens, 3600) / 60
+        axes.set(title=title, xlim=(0, shown), xlabel=f"minutes after {line.periods[0]}")
+    least, named = np.ptp(metres) / 28, [0]
+    for station in np.argsort(metres)[1:]:
+        named += [int(station)] if metres[station] - metres[named[-1]] >= least else []
+    axes.set_yticks([metres[station] for station in named], [track.stations[station] for station in named])
+    axes.set_ylim(max(metres), min(metres))
+    lines = {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=len(lines) or 1)

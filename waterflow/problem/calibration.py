@@ -1,0 +1,215 @@
+"""Calibrating any simulator against observations.
+
+The objective is that of Wang and Koutsopoulos, "Calibration of urban rail simulation models: a methodology
+using SPSA algorithm" (2011), with each distance from a prior taken as a share of that prior.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from waterflow.files.errors import InputError
+from waterflow.files.settings import setting
+from waterflow.problem.goals import Objective, minimize
+from waterflow.problem.observations import Cell, Observations
+from waterflow.problem.plots import Findings, Plot
+from waterflow.problem.simulator import Offer, Rows, Simulator
+from waterflow.problem.space import Candidate, Space
+from waterflow.problem.streams import Streams
+from waterflow.problem.variables import Real
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Floats = NDArray[np.float64]
+
+# A value within this share of its range from a bound is on it.
+_NEAR = 0.005
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Something to calibrate, within `bounds` times its `prior` and at most `ceiling`.
+
+    `kind` picks the weight of its distance from the prior, which `weight` multiplies.
+    """
+
+    name: str
+    prior: float
+    bounds: tuple[float, float] = (0.5, 2.0)
+    kind: Literal["parameter", "input"] = "parameter"
+    weight: float = 1.0
+    ceiling: float = math.inf
+    unit: str = ""
+
+    def variable(self) -> Real:
+        if not self.prior or not self.bounds[0] <= 1 <= self.bounds[1]:
+            raise InputError(f"{self.name}: bounds are ratios to a prior other than 0, and should enclose 1.")
+        low, high = sorted(ratio * self.prior for ratio in self.bounds)
+        return Real(low, min(high, self.ceiling), self.prior, self.unit)
+
+
+class Calibration(Simulator):
+    """A simulator whose parameters are fitted to observations. Write `parameters`, `observed` and `measure`.
+
+    A replication measures twice, independently, and multiplies the two errors. Squaring one error would add
+    the model's variance to the loss, and so reward a model for having too little noise.
+    """
+
+    measurement_weight: float = setting(1.0, "Weight of each squared error.", gt=0, le=1e12)
+    parameter_weight: float = setting(0.0, "Weight of each parameter's squared relative change.", ge=0, le=1e12)
+    input_weight: float = setting(0.0, "Weight of each input's squared relative change.", ge=0, le=1e12)
+
+    @abstractmethod
+    def parameters(self) -> Sequence[Parameter]:
+        """Return what may be changed."""
+
+    @abstractmethod
+    def observed(self) -> Observations:
+        """Return what is to be matched."""
+
+    @abstractmethod
+    def measure(self, x: Candidate, streams: Streams) -> Mapping[Cell, float] | ArrayLike:
+        """Simulate once, and return each observed cell's value: by cell, or in the cells' order."""
+
+    def affects(self, parameter: Parameter, cell: Cell) -> bool:
+        """Return whether the parameter can change the cell. Saying no where it cannot speeds the fit."""
+        return True
+
+    def space(self) -> Space:
+        return Space({parameter.name: parameter.variable() for parameter in self._parameters})
+
+    def objectives(self) -> Sequence[Objective]:
+        return [minimize("loss")]
+
+    def offers(self) -> Sequence[Offer]:
+        return ["residuals"]
+
+    def residual_pattern(self) -> NDArray[np.bool_]:
+        return self._pattern
+
+    def simulate(self, x: Candidate, streams: Streams) -> Mapping[str, Any]:
+        observed, (priors, weights) = self._observations.observed, self._priors
+        first, second = (measured - observed for measured in self._measure_twice(x, streams))
+        changes = (weights * (np.fromiter(x.values(), float, len(priors)) / priors - 1))[weights > 0]
+        return {
+            "loss": self.measurement_weight * (first @ second) + changes @ changes,
+            "squared_error": first @ second / len(observed),
+            "prior_distance": changes @ changes,
+            "residuals": np.concatenate([math.sqrt(self.measurement_weight) / 2 * (first + second), changes]),
+        }
+
+    def tables(self, x: Candidate, replications: Sequence[Streams]) -> Mapping[str, Rows]:
+        data, space = self._observations, self.space()
+        before, after = self._mean(space.start, replications), self._mean(x, replications)
+        held = ~np.isnan(data.held_out)
+        columns = {"observed": data.observed, "simulated": after, "before": before}
+        columns |= {"held_out": data.held_out} if held.any() else {}
+        fit = [
+            dict(zip(data.columns, cell, strict=True)) | {name: values[i] for name, values in columns.items()}
+            for i, cell in enumerate(data.cells)
+        ]
+        errors = [_errors("fitted", before - data.observed, after - data.observed)]
+        if held.any():
+            errors.append(_errors("held out", (before - data.held_out)[held], (after - data.held_out)[held]))
+            between = (data.observed - data.held_out)[held]
+            errors.append(_errors("fitted against held out, with no model", between, between))
+        parameters = [
+            {"name": p.name, "prior": p.prior, "value": x[p.name], "ratio": x[p.name] / p.prior, "on_bound": _bound(p, x)}
+            for p in self._parameters
+        ]
+        return {"errors": errors, "fit": fit, "parameters": parameters}
+
+    def warnings(self, x: Candidate) -> Sequence[str]:
+        stuck = [f"{p.name} ({bound})" for p in self._parameters if (bound := _bound(p, x))]
+        return [f"These ended on a bound, which may be too tight: {', '.join(stuck)}."] if stuck else []
+
+    def plots(self, findings: Findings) -> Sequence[Plot]:
+        before, after = (self._mean(x, findings.replications) for x in (findings.start, findings.plan))
+        caption = "A point for each cell. A perfect model would put them all on the line."
+        return [Plot("Observed against simulated", partial(_draw, self._observations, before, after), caption, (9, 4))]
+
+    @cached_property
+    def _parameters(self) -> Sequence[Parameter]:
+        parameters = self.parameters()
+        if len({parameter.name for parameter in parameters}) < len(parameters):
+            raise InputError("two parameters have one name.")
+        return parameters
+
+    @cached_property
+    def _observations(self) -> Observations:
+        return self.observed()
+
+    @cached_property
+    def _priors(self) -> tuple[Floats, Floats]:
+        kinds = {"parameter": self.parameter_weight, "input": self.input_weight}
+        weights = [kinds[parameter.kind] * parameter.weight for parameter in self._parameters]
+        return np.array([parameter.prior for parameter in self._parameters]), np.sqrt(weights)
+
+    @cached_property
+    def _pattern(self) -> NDArray[np.bool_]:
+        cells = [[self.affects(p, cell) for p in self._parameters] for cell in self._observations.cells]
+        return np.vstack([cells, np.eye(len(self._parameters), dtype=bool)[self._priors[1] > 0]])
+
+    def _measure_twice(self, x: Candidate, streams: Streams) -> list[Floats]:
+        cells, measurements = self._observations.cells, []
+        for half in streams.shared(_halves):
+            try:
+                measured = self.measure(x, half)
+            finally:
+                half.rewind()
+            if isinstance(measured, Mapping):
+                if missing := [cell for cell in cells if cell not in measured]:
+                    raise InputError(f"measure gave no value for the observed cell {missing[0]!r}.")
+                measured = [measured[cell] for cell in cells]
+            measurements.append(np.asarray(measured, dtype=float))
+            if measurements[-1].shape != (len(cells),):
+                raise InputError(f"measure should give {len(cells)} values, not {measurements[-1].shape}.")
+        return measurements
+
+    def _mean(self, x: Candidate, replications: Sequence[Streams]) -> Floats:
+        total = sum(sum(self._measure_twice(x, streams.copy())) for streams in replications)
+        return np.asarray(total) / (2 * len(replications))
+
+
+def _halves(streams: Streams) -> tuple[Streams, Streams]:
+    return streams.branch(0), streams.branch(1)
+
+
+def _errors(data: str, before: Floats, after: Floats) -> dict[str, Any]:
+    return {
+        "data": data,
+        "cells": len(after),
+        "rms_before": math.sqrt(np.mean(before**2)),
+        "rms_after": math.sqrt(np.mean(after**2)),
+        "largest_before": np.abs(before).max(),
+        "largest_after": np.abs(after).max(),
+    }
+
+
+def _bound(parameter: Parameter, x: Candidate) -> str:
+    variable, value = parameter.variable(), x[parameter.name]
+    margin = _NEAR * (variable.high - variable.low)
+    if value == parameter.prior:
+        return ""
+    return "lower" if value - variable.low < margin else "upper" if variable.high - value < margin else ""
+
+
+def _draw(data: Observations, before: Floats, after: Floats, figure: "Figure") -> None:
+    unit = f" ({data.unit})" if data.unit else ""
+    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    for axes, simulated, title in zip(panels, (before, after), ("Before", "After"), strict=True):
+        axes.axline((data.observed[0],) * 2, slope=1, color="0.5", linewidth=0.8)
+        axes.plot(data.observed, simulated, "o", markersize=4, label="fitted")
+        if not np.isnan(data.held_out).all():
+            axes.plot(data.held_out, simulated, "x", markersize=4, label="held out")
+            axes.legend(loc="upper left")
+        error = math.sqrt(np.mean((simulated - data.observed) ** 2))
+        axes.set(title=f"{title}: root mean square error {error:.3g} {data.unit}", xlabel=f"observed{unit}")
+    panels[0].set_ylabel(f"simulated{unit}")
