@@ -45,7 +45,9 @@ class Exhaustive(wf.Optimizer):
         start, *others = distinct.values()
         count = self.replications or max(search.budget // len(distinct), 1)
         if count * len(distinct) > search.budget:
-            search.note(f"The budget covers {search.budget // count:,} of {len(distinct):,} distinct candidates.")
+            search.note(
+                f"The budget covers {search.budget // count:,} of {len(distinct):,} distinct candidates."
+            )
             others = [others[place] for place in search.rng.permutation(len(others))]
         judge, queue = wf.Judge(search, range(count)), [start, *others]
         for first in range(0, len(queue), _BATCH):

@@ -14,7 +14,11 @@ _STYLES = {"eastbound": ("#0072B2", "-"), "westbound": ("#D55E00", "--")}
 
 
 def draw_movements(
-    runs: Mapping[str, tuple[Barges, Passages]], west_canal: float, east_canal: float, horizon: float, figure: Figure
+    runs: Mapping[str, tuple[Barges, Passages]],
+    west_canal: float,
+    east_canal: float,
+    horizon: float,
+    figure: Figure,
 ) -> None:
     begin = max(min(horizon / 2, horizon - _WINDOW_MINUTES), 0)
     end = min(begin + _WINDOW_MINUTES, horizon)

@@ -30,7 +30,10 @@ class CanalLock(wf.Simulator):
     lock_level: float = wf.setting(12.0, "Time to raise or lower the water.", unit="min", ge=0, le=1e9)
     lock_exit: float = wf.setting(5.0, "Time to move out of the lock.", unit="min", ge=0, le=1e9)
     travel_variation: float = wf.setting(
-        0.0, "Coefficient of variation of canal times, which are then lognormal. Barges may overtake.", ge=0, le=3
+        0.0,
+        "Coefficient of variation of canal times, which are then lognormal. Barges may overtake.",
+        ge=0,
+        le=3,
     )
     max_limit: int = wf.setting(50, "Upper bound on eastmax and westmax.", ge=1, le=1000)
     objective: Literal["transit_time", "wait_p95", "max_wait", "both"] = wf.setting(
@@ -43,7 +46,9 @@ class CanalLock(wf.Simulator):
     def _check_size(self) -> Self:
         count = self.east_arrivals.expected(self.horizon) + self.west_arrivals.expected(self.horizon)
         if count > MOST_BARGES:
-            raise ValueError(f"horizon: {count:.3g} barges pass the limit of {MOST_BARGES:,} in a replication.")
+            raise ValueError(
+                f"horizon: {count:.3g} barges pass the limit of {MOST_BARGES:,} in a replication."
+            )
         return self
 
     def space(self) -> wf.Space:
@@ -94,7 +99,9 @@ class CanalLock(wf.Simulator):
 
         runs = {}
         for name, x in (("start", findings.start), ("plan", findings.plan)):
-            runs[f"The {name}: eastmax {x['eastmax']}, westmax {x['westmax']}"] = self._run(x, findings.replications[0])
+            runs[f"The {name}: eastmax {x['eastmax']}, westmax {x['westmax']}"] = self._run(
+                x, findings.replications[0]
+            )
         draw = partial(draw_movements, runs, self.west_canal, self.east_canal, self.horizon)
         caption = "The same arrivals under both policies. A line along the edge is a barge waiting to enter."
         return [wf.Plot("Barges in time and space", draw, caption, (9, 4.6))]

@@ -16,7 +16,8 @@ class GeneticAlgorithm(wf.SampleAverage):
 
     population: int | None = wf.setting(None, "By default 8 to 50, to suit the budget.", ge=2, le=100_000)
     crossover: Literal["any", "pmx", "ox", "position", "order"] = wf.setting(
-        "any", "For permutations: partially mapped, order (OX), position-based, order-based, or any at random."
+        "any",
+        "For permutations: partially mapped, order (OX), position-based, order-based, or any at random.",
     )
     mutation: Literal["any", "insertion", "exchange", "inversion"] = wf.setting("any", "For permutations.")
     crossover_rate: float = wf.setting(0.8, "Chance that two parents cross.", ge=0, le=1)

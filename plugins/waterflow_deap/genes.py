@@ -34,7 +34,9 @@ class Genetics:
         variables = search.space.items()
         self._numbers = {n: v for n, v in variables if isinstance(v, wf.Real | wf.Integer) and v.low < v.high}
         self._choices = {n: v.options for n, v in variables if isinstance(v, wf.Choice) and v.size > 1}
-        self._orders = {n: v.items for n, v in variables if isinstance(v, wf.Permutation) and len(v.items) > 1}
+        self._orders = {
+            n: v.items for n, v in variables if isinstance(v, wf.Permutation) and len(v.items) > 1
+        }
         # Half a unit more at each end gives an integer's end values their fair share.
         margins = [0.499 * isinstance(v, wf.Integer) for v in self._numbers.values()]
         self._low = [v.low - m for v, m in zip(self._numbers.values(), margins, strict=True)]
@@ -53,7 +55,9 @@ class Genetics:
 
     def decode(self, genes: Genes) -> wf.Candidate:
         x = dict(self._start)
-        for (name, variable), whole, value in zip(self._numbers.items(), self._whole, genes.numbers, strict=True):
+        for (name, variable), whole, value in zip(
+            self._numbers.items(), self._whole, genes.numbers, strict=True
+        ):
             x[name] = min(max(round(value) if whole else value, variable.low), variable.high)
         for (name, options), index in zip(self._choices.items(), genes.choices, strict=True):
             x[name] = options[index]

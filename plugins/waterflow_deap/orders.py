@@ -47,7 +47,11 @@ CROSSOVERS: dict[str, Callable[[Order, Order], object]] = {
     "position": position_based,
     "order": order_based,
 }
-MUTATIONS: dict[str, Callable[[Order], None]] = {"insertion": insertion, "exchange": exchange, "inversion": inversion}
+MUTATIONS: dict[str, Callable[[Order], None]] = {
+    "insertion": insertion,
+    "exchange": exchange,
+    "inversion": inversion,
+}
 
 
 def _some_places(order: Order) -> list[int]:

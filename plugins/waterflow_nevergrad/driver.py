@@ -52,7 +52,9 @@ def drive_noisy(make: Any, batch: int, search: wf.Search, replications: int) -> 
         advised = 0
         while count := min(batch, search.remaining // replications):
             asked = [optimizer.ask() for _ in range(count)]
-            estimates = search.evaluate_each([(_decoded(search, a), search.fresh(replications)) for a in asked])
+            estimates = search.evaluate_each(
+                [(_decoded(search, a), search.fresh(replications)) for a in asked]
+            )
             for each, estimate in zip(asked, estimates, strict=True):
                 optimizer.tell(each, min(estimate.loss, _FAILED))
             if search.spent - advised >= search.budget / 100 or search.remaining < replications:

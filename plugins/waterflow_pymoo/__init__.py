@@ -9,7 +9,10 @@ import waterflow as wf
 __all__ = ["Pymoo"]
 
 Algorithm = Literal["ga", "de", "pso", "cma-es", "es", "nelder-mead", "pattern-search", "nsga2", "sms-emoa"]
-_SPELLINGS = {name.replace("-", ""): name for name in get_args(Algorithm)} | {"nsgaii": "nsga2", "cma": "cma-es"}
+_SPELLINGS = {name.replace("-", ""): name for name in get_args(Algorithm)} | {
+    "nsgaii": "nsga2",
+    "cma": "cma-es",
+}
 
 
 class Pymoo(wf.SampleAverage):

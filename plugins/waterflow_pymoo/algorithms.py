@@ -67,7 +67,12 @@ def build(
     size = options.get("pop_size") or population or min(max(round(affordable**0.5), 8), 100)
     if name == "cma-es":
         # It would draw from numpy's global state; `seed` NaN keeps it from seeding that.
-        own = {"x0": start, "sigma": 0.2, "pop_size": population, "randn": lambda *shape: rng.standard_normal(shape)}
+        own = {
+            "x0": start,
+            "sigma": 0.2,
+            "pop_size": population,
+            "randn": lambda *shape: rng.standard_normal(shape),
+        }
     elif name in ("nelder-mead", "pattern-search"):
         own = {"x0": start}
     else:

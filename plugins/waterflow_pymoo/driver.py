@@ -30,8 +30,15 @@ def drive(name: str, population: int | None, options: Mapping[str, Any], judge: 
     with seeded_exploration(search.rng):
         while True:
             algorithm, idle = build(name, population, affordable, options, problem, start, search.rng), 0
-            while algorithm.has_next() and idle < _MOST_IDLE_GENERATIONS and (asked := algorithm.ask()) is not None:
-                batch, spent = Population.create(asked) if isinstance(asked, Individual) else asked, search.spent
+            while (
+                algorithm.has_next()
+                and idle < _MOST_IDLE_GENERATIONS
+                and (asked := algorithm.ask()) is not None
+            ):
+                batch, spent = (
+                    Population.create(asked) if isinstance(asked, Individual) else asked,
+                    search.spent,
+                )
                 estimates = judge([cube.decode(point[: cube.dimension]) for point in batch.get("X")])
                 algorithm.evaluator.eval(StaticProblem(problem, **_outputs(estimates, apart)), batch)
                 algorithm.tell(infills=asked)

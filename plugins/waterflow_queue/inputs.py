@@ -19,4 +19,6 @@ class Customers(NamedTuple):
 
 
 def sample_customers(streams: wf.Streams, arrival_rate: float, count: int) -> Customers:
-    return Customers(streams["arrivals"].exponential(1 / arrival_rate, count), streams["service"].random(count))
+    return Customers(
+        streams["arrivals"].exponential(1 / arrival_rate, count), streams["service"].random(count)
+    )

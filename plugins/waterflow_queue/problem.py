@@ -21,7 +21,9 @@ class MU1(wf.Simulator):
 
     c1: float = wf.setting(2.5, "Saving for each unit of mean service time, theta1.")
     c2: float = wf.setting(0.002, "Saving for each unit of the service time's half-width, theta2.")
-    arrival_rate: float = wf.setting(1.0, "Rate of arrivals.", unit="customers per unit time", ge=1e-9, le=1e9)
+    arrival_rate: float = wf.setting(
+        1.0, "Rate of arrivals.", unit="customers per unit time", ge=1e-9, le=1e9
+    )
     customers: int = wf.setting(100, "Customers measured in a replication.", ge=1, le=_MOST_CUSTOMERS)
     warmup: int = wf.setting(
         100, "Customers served before measuring, from an empty queue.", ge=0, le=_MOST_CUSTOMERS

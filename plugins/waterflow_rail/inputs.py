@@ -61,4 +61,10 @@ class Movements(NamedTuple):
     @classmethod
     def blank(cls, trains: int, blocks: int, stations: int) -> "Movements":
         entered, passed, cleared = np.full((3, trains, blocks), np.nan)
-        return cls(entered, passed, cleared, np.full((trains, stations), np.nan), np.full((trains, stations, 6), np.nan))
+        return cls(
+            entered,
+            passed,
+            cleared,
+            np.full((trains, stations), np.nan),
+            np.full((trains, stations, 6), np.nan),
+        )

@@ -5,14 +5,34 @@ import math
 import numpy as np
 
 import waterflow as wf
-from waterflow_rail.inputs import ALIGHTING, BOARDING, CONSTANT, RUNNING, Constants, Day, Floats, Ints, Movements, Values
+from waterflow_rail.inputs import (
+    ALIGHTING,
+    BOARDING,
+    CONSTANT,
+    RUNNING,
+    Constants,
+    Day,
+    Floats,
+    Ints,
+    Movements,
+    Values,
+)
 from waterflow_rail.track import Track
 
 
 def operate(track: Track, shares: Floats, constants: Constants, values: Values, day: Day) -> Movements:
     record = Movements.blank(len(day.dispatch), len(track.sections), len(shares))
     # Plain tuples cost numba far less to recognise than named ones.
-    _operate(track.paths, track.times, track.ends, shares, tuple(constants), tuple(values), tuple(day), tuple(record))
+    _operate(
+        track.paths,
+        track.times,
+        track.ends,
+        shares,
+        tuple(constants),
+        tuple(values),
+        tuple(day),
+        tuple(record),
+    )
     return record
 
 
@@ -43,7 +63,10 @@ def _operate(
                 if block < 0:
                     break
                 station, entry = ends[block, 0], max(now, free_at[block])
-                pace, restart = stations[RUNNING, station] * running[train, station], min(entry - now, times[block, 2])
+                pace, restart = (
+                    stations[RUNNING, station] * running[train, station],
+                    min(entry - now, times[block, 2]),
+                )
                 entered[train, block] = entry
                 if held >= 0:
                     passed[train, held] = entry
@@ -65,7 +88,10 @@ def _operate(
                 for_route[station, other] += arrived * shares[station] / len(paths)
             willing = for_any[station] + for_route[station, route]
             share = min(max(capacity - through, 0.0) / willing, 1.0) if willing > 0 else 0.0
-            local, bound = local - alighted + share * for_any[station], bound + share * for_route[station, route]
+            local, bound = (
+                local - alighted + share * for_any[station],
+                bound + share * for_route[station, route],
+            )
             for_any[station] *= 1 - share
             for_route[station, route] *= 1 - share
             boardings, standees = share * willing / doors, max(through - seats, 0.0) / doors
@@ -73,7 +99,9 @@ def _operate(
             dwell += stations[ALIGHTING, station] * alighted / doors
             dwell += min(crowding * standees**3 * boardings, crowding_limit)
             dwell = dwell * dwelling[train, station] + incidents[train, station] if station else 0.0
-            for column, value in enumerate((arrived, share * willing, alighted, local + bound, (1 - share) * willing, dwell)):
+            for column, value in enumerate(
+                (arrived, share * willing, alighted, local + bound, (1 - share) * willing, dwell)
+            ):
                 passengers[train, station, column] = value
             now += dwell
         passed[train, held] = cleared[train, held] = free_at[held] = now

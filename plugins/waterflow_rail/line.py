@@ -18,19 +18,31 @@ MOST_PERIODS = 300
 class Line(wf.Settings):
     """One direction of a trunk, which may fork into a branch for each route."""
 
-    stations: wf.Table[rows.Station] = wf.setting(wf.example_data("red-line/stations.csv"), "In running order.")
-    blocks: wf.Table[rows.Block] = wf.setting([], "By default a platform block, and others of block_metres or less.")
-    demand: wf.Table[rows.Demand] = wf.setting([], "By station and period, where it differs from the station's.")
+    stations: wf.Table[rows.Station] = wf.setting(
+        wf.example_data("red-line/stations.csv"), "In running order."
+    )
+    blocks: wf.Table[rows.Block] = wf.setting(
+        [], "By default a platform block, and others of block_metres or less."
+    )
+    demand: wf.Table[rows.Demand] = wf.setting(
+        [], "By station and period, where it differs from the station's."
+    )
     headways: wf.Table[rows.Headway] = wf.setting(
         wf.example_data("red-line/headways.csv"), "The distribution of dispatch headways."
     )
     timetable: wf.Table[rows.Departure] = wf.setting([], "Dispatch times, in place of headways.")
-    routes: tuple[wf.Name, ...] = wf.setting(("Ashmont", "Braintree"), "Trains take these in turn.", min_length=1)
-    branch_share: float = wf.setting(0.25, "Trunk passengers who wait for one route, each equally.", ge=0, le=1)
+    routes: tuple[wf.Name, ...] = wf.setting(
+        ("Ashmont", "Braintree"), "Trains take these in turn.", min_length=1
+    )
+    branch_share: float = wf.setting(
+        0.25, "Trunk passengers who wait for one route, each equally.", ge=0, le=1
+    )
     opens: wf.Clock = wf.setting("16:00", "Start of the first period.")
     closes: wf.Clock = wf.setting("18:00", "End of the last period.")
     period_minutes: float = wf.setting(30.0, "Length of a period.", unit="min", ge=1)
-    warmup: float = wf.setting(45.0, "Dispatching by headways begins this much earlier.", unit="min", ge=0, le=1e4)
+    warmup: float = wf.setting(
+        45.0, "Dispatching by headways begins this much earlier.", unit="min", ge=0, le=1e4
+    )
     speed_limit: float = wf.setting(50.0, "Where no other is given.", unit="km/h", ge=1, le=1e3)
     acceleration: float = wf.setting(1.0, "Of a train.", unit="m/s²", ge=0.01, le=100)
     braking: float = wf.setting(1.0, "Of a train.", unit="m/s²", ge=0.01, le=100)
@@ -39,12 +51,18 @@ class Line(wf.Settings):
     doors: int = wf.setting(20, "On one side of a train.", ge=1, le=1000)
     seats: int = wf.setting(300, "In a train.", ge=0, le=100_000)
     capacity: int = wf.setting(1000, "Passengers in a full train; others are left behind.", ge=1, le=100_000)
-    crowding: float = wf.setting(6.2e-4, "Puong's factor of standees³ × boardings, each per door.", unit="s", ge=0, le=1e3)
-    crowding_limit: float = wf.setting(30.0, "The most that crowding adds to a dwell.", unit="s", ge=0, le=1e5)
+    crowding: float = wf.setting(
+        6.2e-4, "Puong's factor of standees³ × boardings, each per door.", unit="s", ge=0, le=1e3
+    )
+    crowding_limit: float = wf.setting(
+        30.0, "The most that crowding adds to a dwell.", unit="s", ge=0, le=1e5
+    )
     running_variation: float = wf.setting(0.08, "Coefficient of variation of a running time.", ge=0, le=10)
     dwell_variation: float = wf.setting(0.15, "Coefficient of variation of a dwell.", ge=0, le=10)
     incident_probability: float = wf.setting(0.005, "That a train is held at a stop.", ge=0, le=1)
-    incident_seconds: float = wf.setting(90.0, "An incident's mean length, which is exponential.", unit="s", ge=0, le=1e5)
+    incident_seconds: float = wf.setting(
+        90.0, "An incident's mean length, which is exponential.", unit="s", ge=0, le=1e5
+    )
     engine: wf.Engine = wf.setting("compiled", "The numba kernel or the SimPy model; they agree.")
 
     @cached_property
@@ -56,22 +74,31 @@ class Line(wf.Settings):
         """The start of each period, as text."""
         count = (self.closes - self.opens) / (60 * self.period_minutes)
         if not (0.5 < count <= MOST_PERIODS and math.isclose(count, round(count))):
-            raise wf.InputError(f"from opens to closes should be 1 to {MOST_PERIODS} whole periods, not {count:g}.")
-        return [wf.clock_text(self.opens + 60 * self.period_minutes * period) for period in range(round(count))]
+            raise wf.InputError(
+                f"from opens to closes should be 1 to {MOST_PERIODS} whole periods, not {count:g}."
+            )
+        return [
+            wf.clock_text(self.opens + 60 * self.period_minutes * period) for period in range(round(count))
+        ]
 
     def period_of(self, seconds: Floats | float) -> Floats:
         return np.floor((np.asarray(seconds) - self.opens) / (60 * self.period_minutes))
 
     @cached_property
     def priors(self) -> Values:
-        own = [(s.dwell_constant, s.boarding_seconds, s.alighting_seconds, s.running_factor) for s in self.stations]
+        own = [
+            (s.dwell_constant, s.boarding_seconds, s.alighting_seconds, s.running_factor)
+            for s in self.stations
+        ]
         rates = np.tile([s.boardings_per_minute for s in self.stations], (len(self.periods), 1))
         fractions = np.tile([s.alighting_fraction for s in self.stations], (len(self.periods), 1))
         seen = set()
         places = self.demand.places("demand", "station", self.track.stations)
         for index, (row, station) in enumerate(zip(self.demand, places, strict=True)):
             if (period := wf.clock_text(row.period)) not in self.periods:
-                raise self.demand.fault("demand", index, f"no period starts at {period}. {wf.suggest('', self.periods)}")
+                raise self.demand.fault(
+                    "demand", index, f"no period starts at {period}. {wf.suggest('', self.periods)}"
+                )
             if (cell := (self.periods.index(period), station)) in seen:
                 raise self.demand.fault("demand", index, f"{row.station} at {period} is listed twice.")
             seen.add(cell)
@@ -80,7 +107,9 @@ class Line(wf.Settings):
         return Values(np.array(own).T.copy(), rates, fractions)
 
     def operate(self, values: Values, streams: wf.Streams) -> Movements:
-        return self._operate(self.track, self._shares, self._constants, values, streams.shared(self.sample_day))
+        return self._operate(
+            self.track, self._shares, self._constants, values, streams.shared(self.sample_day)
+        )
 
     def sample_day(self, streams: wf.Streams) -> Day:
         dispatch, route = self._timetable if self.timetable else self._dispatch(streams["dispatch"])
@@ -90,12 +119,16 @@ class Line(wf.Settings):
         # One draw decides both whether there is an incident and how long it is.
         draws = 1 - streams["incidents"].random(shape)
         incidents = self.incident_seconds * np.log(np.maximum(self.incident_probability / draws, 1.0))
-        return Day(dispatch, route, *(np.ascontiguousarray(each) for each in (*factors, normal[2])), incidents)
+        return Day(
+            dispatch, route, *(np.ascontiguousarray(each) for each in (*factors, normal[2])), incidents
+        )
 
     def check_line(self) -> None:
         trains = len(self._timetable[0]) if self.timetable else self._most_trains
         if trains * len(self.track.sections) > MOST_MOVEMENTS:
-            raise wf.InputError(f"{trains:,} trains pass the limit of {MOST_MOVEMENTS:,} block movements in a day.")
+            raise wf.InputError(
+                f"{trains:,} trains pass the limit of {MOST_MOVEMENTS:,} block movements in a day."
+            )
         self.priors  # noqa: B018 (building them checks the demand)
 
     def _dispatch(self, stream: wf.Stream) -> tuple[Floats, Ints]:
@@ -107,7 +140,9 @@ class Line(wf.Settings):
 
     @cached_property
     def _quantiles(self) -> Floats:
-        points = np.array([(row.cumulative_probability, row.headway_seconds) for row in self.headways]).reshape(-1, 2)
+        points = np.array(
+            [(row.cumulative_probability, row.headway_seconds) for row in self.headways]
+        ).reshape(-1, 2)
         for index in np.flatnonzero((np.diff(points, axis=0) < 0).any(axis=1)):
             raise self.headways.fault("headways", index + 1, "both columns should rise.")
         if len(points) < 2 or points[0, 0] != 0 or points[-1, 0] != 1:
@@ -133,7 +168,11 @@ class Line(wf.Settings):
         order, routes = sorted(range(len(self.timetable)), key=lambda index: self.timetable[index].time), []
         for turn, index in enumerate(order):
             try:
-                routes.append(self.track.routes.find(self.timetable[index].route or self.routes[turn % len(self.routes)]))
+                routes.append(
+                    self.track.routes.find(
+                        self.timetable[index].route or self.routes[turn % len(self.routes)]
+                    )
+                )
             except wf.InputError as error:
                 raise self.timetable.fault("timetable", index, str(error)) from None
         return np.array([self.timetable[index].time for index in order]), np.array(routes)

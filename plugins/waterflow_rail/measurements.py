@@ -83,4 +83,8 @@ class Measurements:
 
     def _cell(self, place: Place) -> tuple[str, ...]:
         block = [self._track.blocks[place[1]] if place[0] else ""] if self._blocks else []
-        return *(self._track.stations[each] for each in self._stations(place)), *block, self._line.periods[place[3]]
+        return (
+            *(self._track.stations[each] for each in self._stations(place)),
+            *block,
+            self._line.periods[place[3]],
+        )

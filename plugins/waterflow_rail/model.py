@@ -6,7 +6,17 @@ from typing import Any
 
 import simpy
 
-from waterflow_rail.inputs import ALIGHTING, BOARDING, CONSTANT, RUNNING, Constants, Day, Floats, Movements, Values
+from waterflow_rail.inputs import (
+    ALIGHTING,
+    BOARDING,
+    CONSTANT,
+    RUNNING,
+    Constants,
+    Day,
+    Floats,
+    Movements,
+    Values,
+)
 from waterflow_rail.track import Track
 
 Process = Generator[simpy.Event, Any, None]
@@ -73,7 +83,9 @@ class Train:
             section, at_signal = railway.track.sections[block], env.now
             yield (request := railway.blocks[block].request())
             record.entered[number, block] = env.now
-            pace = railway.values.stations[RUNNING, section.ahead] * railway.day.running[number, section.ahead]
+            pace = (
+                railway.values.stations[RUNNING, section.ahead] * railway.day.running[number, section.ahead]
+            )
             restart = min(env.now - at_signal, section.restart)
             if held is None:
                 self.call_at(0)
@@ -96,7 +108,11 @@ class Train:
     def call_at(self, station: int) -> float:
         """Exchange passengers, and return the dwell by Puong's model."""
         railway, now, number = self.railway, self.env.now, self.number
-        line, platform, dwelling = railway.constants, railway.platforms[station], railway.values.stations[:, station]
+        line, platform, dwelling = (
+            railway.constants,
+            railway.platforms[station],
+            railway.values.stations[:, station],
+        )
         if station >= line.trunk:
             self.local, self.bound = self.local + self.bound, 0.0
         period = min(max(int((now - line.start) // line.period), 0), len(platform.rates) - 1)
@@ -107,12 +123,25 @@ class Train:
         local, bound, left_behind = platform.board(self.route, max(line.capacity - through, 0.0))
         self.local, self.bound = self.local + local, self.bound + bound
         boardings, standees = (local + bound) / line.doors, max(through - line.seats, 0.0) / line.doors
-        dwell = dwelling[CONSTANT] + dwelling[BOARDING] * boardings + dwelling[ALIGHTING] * alighted / line.doors
+        dwell = (
+            dwelling[CONSTANT] + dwelling[BOARDING] * boardings + dwelling[ALIGHTING] * alighted / line.doors
+        )
         dwell += min(line.crowding * standees**3 * boardings, line.crowding_limit)
-        dwell = dwell * railway.day.dwelling[number, station] + railway.day.incidents[number, station] if station else 0.0
+        dwell = (
+            dwell * railway.day.dwelling[number, station] + railway.day.incidents[number, station]
+            if station
+            else 0.0
+        )
         railway.record.reached[number, station] = now
         load = self.local + self.bound
-        railway.record.passengers[number, station] = arrived, local + bound, alighted, load, left_behind, dwell
+        railway.record.passengers[number, station] = (
+            arrived,
+            local + bound,
+            alighted,
+            load,
+            left_behind,
+            dwell,
+        )
         return float(dwell)
 
 

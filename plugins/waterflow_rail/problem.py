@@ -40,15 +40,24 @@ class RailCalibration(Line, wf.Calibration):
     """
 
     observations: wf.Table[rows.Observation] = wf.setting(
-        wf.example_data("red-line/runtimes.csv"), "Means by period, or a log of trains, whose repeats count once."
+        wf.example_data("red-line/runtimes.csv"),
+        "Means by period, or a log of trains, whose repeats count once.",
     )
-    held_out_days: tuple[wf.Name, ...] = wf.setting((), "Days of the log that check the fit and play no part in it.")
+    held_out_days: tuple[wf.Name, ...] = wf.setting(
+        (), "Days of the log that check the fit and play no part in it."
+    )
     calibrate: tuple[Group, ...] = wf.setting(
-        ("dwell", "running", "boardings", "alightings"), "What may change: any of the default's four.", min_length=1
+        ("dwell", "running", "boardings", "alightings"),
+        "What may change: any of the default's four.",
+        min_length=1,
     )
     bounds: Bounds = wf.setting(Bounds(), "How far.")
-    parameter_weight: float = wf.setting(50.0, "Weight of each parameter's squared relative change.", ge=0, le=1e12)
-    input_weight: float = wf.setting(50.0, "Weight of each demand figure's squared relative change.", ge=0, le=1e12)
+    parameter_weight: float = wf.setting(
+        50.0, "Weight of each parameter's squared relative change.", ge=0, le=1e12
+    )
+    input_weight: float = wf.setting(
+        50.0, "Weight of each demand figure's squared relative change.", ge=0, le=1e12
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,7 +79,10 @@ class RailCalibration(Line, wf.Calibration):
 
     def affects(self, parameter: wf.Parameter, cell: tuple[Hashable, ...]) -> bool:
         """Loads and bunching carry effects down the line; holding carries them back by about a station."""
-        (_, _, station, period), (_, last, when) = self._adjustable[parameter.name], self._measurements.spans[cell]
+        (_, _, station, period), (_, last, when) = (
+            self._adjustable[parameter.name],
+            self._measurements.spans[cell],
+        )
         near = self.track.leads_to(self.track.previous[station], last) or not station
         return near and (period is None or period - 1 <= when <= period + 1)
 
@@ -96,12 +108,21 @@ class RailCalibration(Line, wf.Calibration):
         values, settings = self.values(x), self.model_dump(mode="json", exclude_none=True)
         for name, table in self:
             if isinstance(table, wf.Table):
-                settings[name] = [row.model_dump(mode="json", by_alias=True, exclude_none=True) for row in table]
+                settings[name] = [
+                    row.model_dump(mode="json", by_alias=True, exclude_none=True) for row in table
+                ]
         for row, own in zip(settings["stations"], values.stations.T.tolist(), strict=True):
             row.update(zip(_STATION_COLUMNS, own, strict=True))
         settings["demand"] = [
-            {"station": station, "period": period, "boardings_per_minute": rate, "alighting_fraction": fraction}
-            for period, rates, fractions in zip(self.periods, values.rates.tolist(), values.fractions.tolist(), strict=True)
+            {
+                "station": station,
+                "period": period,
+                "boardings_per_minute": rate,
+                "alighting_fraction": fraction,
+            }
+            for period, rates, fractions in zip(
+                self.periods, values.rates.tolist(), values.fractions.tolist(), strict=True
+            )
             for station, rate, fraction in zip(self.track.stations, rates, fractions, strict=True)
         ]
         config = {"problem": [{"simulator": "rail-calibration", "label": "calibrated", **settings}]}
@@ -109,9 +130,15 @@ class RailCalibration(Line, wf.Calibration):
 
     def plots(self, findings: wf.Findings) -> list[wf.Plot]:
         day = findings.replications[0].branch(0)
-        days = {"Before": self.operate(self.values(findings.start), day), "After": self.operate(self.values(findings.plan), day)}
+        days = {
+            "Before": self.operate(self.values(findings.start), day),
+            "After": self.operate(self.values(findings.plan), day),
+        }
         draw = partial(summaries.draw_trains, self, day.shared(self.sample_day).route, days)
-        return [*super().plots(findings), wf.Plot("Trains in time and space", draw, "One simulated day.", (9, 4.5))]
+        return [
+            *super().plots(findings),
+            wf.Plot("Trains in time and space", draw, "One simulated day.", (9, 4.5)),
+        ]
 
     @cached_property
     def _measurements(self) -> Measurements:
@@ -123,7 +150,9 @@ class RailCalibration(Line, wf.Calibration):
 
     @cached_property
     def _places(self) -> NDArray[np.int64]:
-        return np.array([row * len(self.stations) + station for _, row, station, _ in self._adjustable.values()])
+        return np.array(
+            [row * len(self.stations) + station for _, row, station, _ in self._adjustable.values()]
+        )
 
     @cached_property
     def _adjustable(self) -> dict[str, tuple[wf.Parameter, int, int, int | None]]:
@@ -133,7 +162,12 @@ class RailCalibration(Line, wf.Calibration):
             for station, name in enumerate(self.track.stations):
                 if group in self.calibrate and priors[row, station] and (station or group == "boardings"):
                     label = f"{stem}[{name}]" if period is None else f"{stem}[{name} {self.periods[period]}]"
-                    found[label] = wf.Parameter(label, float(priors[row, station]), **details), row, station, period
+                    found[label] = (
+                        wf.Parameter(label, float(priors[row, station]), **details),
+                        row,
+                        station,
+                        period,
+                    )
         return found
 
     def _kinds(self) -> Iterator[tuple[Group, str, int | None, dict[str, Any]]]:
@@ -143,6 +177,16 @@ class RailCalibration(Line, wf.Calibration):
         yield "dwell", "alighting_seconds", None, {"bounds": bounds.per_passenger, "unit": "s"}
         yield "running", "running_factor", None, {"bounds": bounds.running}
         for period in range(len(self.periods)):
-            yield "boardings", "boardings", period, {"bounds": bounds.boardings, "kind": "input", "unit": "per min"}
+            yield (
+                "boardings",
+                "boardings",
+                period,
+                {"bounds": bounds.boardings, "kind": "input", "unit": "per min"},
+            )
         for period in range(len(self.periods)):
-            yield "alightings", "alighting", period, {"bounds": bounds.alightings, "kind": "input", "ceiling": 1.0}
+            yield (
+                "alightings",
+                "alighting",
+                period,
+                {"bounds": bounds.alightings, "kind": "input", "ceiling": 1.0},
+            )

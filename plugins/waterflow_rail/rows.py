@@ -13,19 +13,25 @@ class Station(wf.Settings):
     station: wf.Name = wf.setting(..., "Its name. Stations are listed in running order.")
     metres: float = wf.setting(..., "Where trains stop, along their route.", unit="m", ge=-1e7, le=1e7)
     route: wf.Name = wf.setting("", "For a station on a branch, the route that serves it.")
-    boardings_per_minute: float = wf.setting(0.0, "Passengers who arrive, where demand gives none.", ge=0, le=1e5)
+    boardings_per_minute: float = wf.setting(
+        0.0, "Passengers who arrive, where demand gives none.", ge=0, le=1e5
+    )
     alighting_fraction: float = wf.setting(0.0, "Of the train's load, where demand gives none.", ge=0, le=1)
     branch_share: float | None = wf.setting(None, "If not the line's.", ge=0, le=1)
     dwell_constant: float = wf.setting(12.52, "C0.", unit="s", ge=0, le=1e5)
     boarding_seconds: float = wf.setting(2.27, "α, for each boarding at a door.", unit="s", ge=0, le=1e3)
     alighting_seconds: float = wf.setting(1.82, "β, for each alighting at a door.", unit="s", ge=0, le=1e3)
     running_factor: float = wf.setting(1.0, "Multiplies the running time to this station.", gt=0, le=1e3)
-    speed_limit: float | None = wf.setting(None, "On the way to it, if not the line's.", unit="km/h", ge=1, le=1e3)
+    speed_limit: float | None = wf.setting(
+        None, "On the way to it, if not the line's.", unit="km/h", ge=1, le=1e3
+    )
 
 
 class Block(wf.Settings):
     block: wf.Name = wf.setting(..., "Its name.")
-    metres: float = wf.setting(..., "Where it ends. One ends at each stop, and is named for it if not listed.", unit="m")
+    metres: float = wf.setting(
+        ..., "Where it ends. One ends at each stop, and is named for it if not listed.", unit="m"
+    )
     route: wf.Name = wf.setting("", "For a block on a branch.")
     speed_limit: float | None = wf.setting(None, "If not that of its segment.", unit="km/h", ge=1, le=1e3)
 
@@ -68,6 +74,9 @@ class Observation(wf.Settings):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if (self.origin is None, self.to is None, self.block is None) not in ((False, False, True), (True, True, False)):
+        if (self.origin is None, self.to is None, self.block is None) not in (
+            (False, False, True),
+            (True, True, False),
+        ):
             raise ValueError("give from and to, or else block.")
         return self

@@ -12,7 +12,13 @@ from waterflow_rail.line import Line
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLUMNS = {"dwell": DWELL, "boardings": BOARDED, "alightings": ALIGHTED, "load": LOAD, "left_behind": LEFT_BEHIND}
+_COLUMNS = {
+    "dwell": DWELL,
+    "boardings": BOARDED,
+    "alightings": ALIGHTED,
+    "load": LOAD,
+    "left_behind": LEFT_BEHIND,
+}
 
 
 def operations(line: Line, days: Iterable[Movements]) -> dict[str, wf.Rows]:
@@ -43,9 +49,13 @@ def operations(line: Line, days: Iterable[Movements]) -> dict[str, wf.Rows]:
             for period, figures in zip(line.periods, own, strict=True)
         ]
 
-    ends = ({"from": track.stations[a], "to": track.stations[b]} for b, a in list(enumerate(track.previous))[1:])
+    ends = (
+        {"from": track.stations[a], "to": track.stations[b]} for b, a in list(enumerate(track.previous))[1:]
+    )
     return {
-        "stations": rows(({"station": name} for name in track.stations), stations, ["headway", "headway_sd", *_COLUMNS]),
+        "stations": rows(
+            ({"station": name} for name in track.stations), stations, ["headway", "headway_sd", *_COLUMNS]
+        ),
         "segments": rows(ends, segments, ["seconds"]),
         "blocks": rows(({"block": name} for name in track.blocks), blocks, ["seconds"]),
     }
@@ -54,15 +64,26 @@ def operations(line: Line, days: Iterable[Movements]) -> dict[str, wf.Rows]:
 def trace(line: Line, routes: Ints, day: Movements) -> wf.Rows:
     track, rows = line.track, []
     for train, route in enumerate(routes.tolist()):
-        events = [("enters block", name, t, None) for name, t in zip(track.blocks, day.entered[train], strict=True)]
-        events += [("clears block", name, t, None) for name, t in zip(track.blocks, day.cleared[train], strict=True)]
+        events = [
+            ("enters block", name, t, None) for name, t in zip(track.blocks, day.entered[train], strict=True)
+        ]
+        events += [
+            ("clears block", name, t, None) for name, t in zip(track.blocks, day.cleared[train], strict=True)
+        ]
         for station, (time, counts) in enumerate(zip(day.reached[train], day.passengers[train], strict=True)):
             if station:
                 events.append(("arrives", track.stations[station], time, None))
             events.append(("closes doors", track.stations[station], time + counts[DWELL], counts[LOAD]))
         names = {"train": train + 1, "route": track.routes[route]}
         rows += [
-            {"time": time, "clock": wf.clock_text(time % 86400), **names, "event": event, "place": place, "load": load}
+            {
+                "time": time,
+                "clock": wf.clock_text(time % 86400),
+                **names,
+                "event": event,
+                "place": place,
+                "load": load,
+            }
             for event, place, time, load in events
             if not np.isnan(time)
         ]
@@ -79,7 +100,11 @@ def draw_trains(line: Line, routes: Ints, days: Mapping[str, Movements], figure:
                 points.append((day.entered[train, block], section.begin))
                 points += [(day.reached[train, section.ahead], section.end)] if section.stops else []
             times, places = np.array(points).T
-            style = {"color": f"C{routes[train]}", "linestyle": ("-", "--", ":")[routes[train] % 3], "linewidth": 0.8}
+            style = {
+                "color": f"C{routes[train]}",
+                "linestyle": ("-", "--", ":")[routes[train] % 3],
+                "linewidth": 0.8,
+            }
             axes.plot((times - line.opens) / 60, places, label=track.routes[routes[train]], **style)
         shown = min(line.closes - line.opens, 3600) / 60
         axes.set(title=title, xlim=(0, shown), xlabel=f"minutes after {line.periods[0]}")

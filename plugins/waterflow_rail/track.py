@@ -55,7 +55,9 @@ class Track:
             behind = index - 1 if branch < 0 else last[branch]
             begin, end = line.stations[behind].metres, line.stations[index].metres
             if end - begin < 1:
-                raise line.stations.fault("stations", index, f"metres should be past {self.stations[behind]}'s.")
+                raise line.stations.fault(
+                    "stations", index, f"metres should be past {self.stations[behind]}'s."
+                )
             own = [i for i, on in listed.items() if on == branch and begin < line.blocks[i].metres <= end]
             self.sections += _segment(line, behind, index, [line.blocks[i] for i in own])
             self.previous.append(behind)
@@ -66,7 +68,9 @@ class Track:
             raise line.blocks.fault("blocks", index, "it does not end between two stations of its route.")
         self.blocks = wf.Names("block", (section.name for section in self.sections))
         if len(self.blocks) < len(self.sections):
-            raise wf.InputError("blocks: two have one name, or one has that of a station that it does not end at.")
+            raise wf.InputError(
+                "blocks: two have one name, or one has that of a station that it does not end at."
+            )
         self.paths = np.full((len(self.routes), len(self.sections) + 1), -1)
         for route, path in enumerate(self.paths):
             own = [i for i, section in enumerate(self.sections) if branches[section.ahead] in (-1, route)]
@@ -92,9 +96,15 @@ def _segment(line: "Line", behind: int, ahead: int, given: Sequence[rows.Block])
     station, begin = line.stations[ahead], line.stations[behind].metres
     limit = station.speed_limit or line.speed_limit
     ends = sorted((block.metres, block.block, block.speed_limit or limit) for block in given)
-    if not line.blocks and (approach := station.metres - begin - 1.2 * line.train_metres) >= line.train_metres:
+    if (
+        not line.blocks
+        and (approach := station.metres - begin - 1.2 * line.train_metres) >= line.train_metres
+    ):
         count = min(math.ceil(approach / max(line.block_metres, line.train_metres)), MOST_BLOCKS)
-        ends = [(begin + approach * n / count, f"{station.station} approach {n}", limit) for n in range(1, count + 1)]
+        ends = [
+            (begin + approach * n / count, f"{station.station} approach {n}", limit)
+            for n in range(1, count + 1)
+        ]
     if not ends or ends[-1][0] < station.metres:
         ends.append((station.metres, station.station, limit))
     sections = [
@@ -111,7 +121,9 @@ def _drive(sections: Sequence[Section], gain: float, brake: float, train: float)
     """Fill in the times of the quickest run from rest to rest that keeps to every limit."""
     speeds = [0.0, *(min(a.limit, b.limit) for a, b in pairwise(sections)), 0.0]
     for i, section in enumerate(sections):
-        speeds[i + 1] = min(speeds[i + 1], math.sqrt(speeds[i] ** 2 + 2 * gain * (section.end - section.begin)))
+        speeds[i + 1] = min(
+            speeds[i + 1], math.sqrt(speeds[i] ** 2 + 2 * gain * (section.end - section.begin))
+        )
     for i, section in reversed(list(enumerate(sections))):
         speeds[i] = min(speeds[i], math.sqrt(speeds[i + 1] ** 2 + 2 * brake * (section.end - section.begin)))
     for section, (entry, leaving) in zip(sections, pairwise(speeds), strict=True):
@@ -119,7 +131,9 @@ def _drive(sections: Sequence[Section], gain: float, brake: float, train: float)
         peak = math.sqrt((2 * gain * brake * length + brake * entry**2 + gain * leaving**2) / (gain + brake))
         peak = min(peak, section.limit)
         rising, falling = (peak**2 - entry**2) / (2 * gain), (peak**2 - leaving**2) / (2 * brake)
-        section.seconds = (peak - entry) / gain + (peak - leaving) / brake + (length - rising - falling) / peak
+        section.seconds = (
+            (peak - entry) / gain + (peak - leaving) / brake + (length - rising - falling) / peak
+        )
         speeding = min(train, rising)
         through = (math.sqrt(entry**2 + 2 * gain * speeding) - entry) / gain + (train - speeding) / peak
         section.clearing, section.restart = min(through, section.seconds), entry / (2 * gain)

@@ -12,10 +12,16 @@ class GaussNewton(wf.Optimizer):
     had sinks towards the noise.
     """
 
-    perturbation: float = wf.setting(0.03, "Half-width of the perturbations, as a share of each range.", gt=0, le=0.5)
-    radius: float = wf.setting(0.25, "The first trust region's half-width, as a share of each range.", gt=0, le=1)
+    perturbation: float = wf.setting(
+        0.03, "Half-width of the perturbations, as a share of each range.", gt=0, le=0.5
+    )
+    radius: float = wf.setting(
+        0.25, "The first trust region's half-width, as a share of each range.", gt=0, le=1
+    )
     pairs: int | None = wf.setting(
-        None, "Perturbed pairs in the first batch. By default a few more than one residual has variables.", ge=1
+        None,
+        "Perturbed pairs in the first batch. By default a few more than one residual has variables.",
+        ge=1,
     )
 
     def obstacle(self, problem: wf.Outline) -> str | None:

@@ -43,7 +43,9 @@ class Descent:
         shifts = search.rng.choice([-1.0, 1.0], (pairs, cube.dimension)) * np.clip(room, width / 10, width)
         points = np.clip(np.stack([self._point + shifts, self._point - shifts], axis=1), 0, 1)
         numbers = search.fresh(pairs)
-        estimates = search.evaluate_each([(cube.decode(p), [n]) for n, two in zip(numbers, points, strict=True) for p in two])
+        estimates = search.evaluate_each(
+            [(cube.decode(p), [n]) for n, two in zip(numbers, points, strict=True) for p in two]
+        )
         sound = [i for i in range(pairs) if not (estimates[2 * i].failed or estimates[2 * i + 1].failed)]
         if not sound:
             return None
@@ -62,10 +64,15 @@ class Descent:
         radius = np.maximum(self._radius, cube.resolution)
         # Levenberg's damping keeps the step out of directions that the residuals hardly see.
         damping = math.sqrt(1e-3 * (level @ level) + noise) / (self._radius * math.sqrt(len(point))) + 1e-12
-        system = np.vstack([jacobian, damping * np.eye(len(point))]), np.concatenate([-level, np.zeros(len(point))])
+        system = (
+            np.vstack([jacobian, damping * np.eye(len(point))]),
+            np.concatenate([-level, np.zeros(len(point))]),
+        )
         step = lsq_linear(*system, (np.maximum(-radius, -point), np.minimum(radius, 1 - point)), "bvls").x
         promised = level @ level - np.sum((level + jacobian @ step) ** 2)
-        new, old = search.evaluate([cube.decode(point + step), cube.decode(point)], search.fresh(replications))
+        new, old = search.evaluate(
+            [cube.decode(point + step), cube.decode(point)], search.fresh(replications)
+        )
         # The well-measured level plus a change under common random numbers is far less noisy than `new`.
         gained = -math.inf if new.failed else math.inf
         if not (new.failed or old.failed):

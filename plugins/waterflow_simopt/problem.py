@@ -120,7 +120,9 @@ class SimOptProblem(wf.Simulator):
             raise wf.InputError(f"{side}: {self.name} has {len(own)} variables, not {len(bounds)}.")
         for number, (bound, limit) in enumerate(zip(bounds, own, strict=True), start=1):
             if bound < limit if side == "lower" else bound > limit:
-                raise wf.InputError(f"{side}: {bound:g} is past SimOpt's own bound of {limit:g} on x{number}.")
+                raise wf.InputError(
+                    f"{side}: {bound:g} is past SimOpt's own bound of {limit:g} on x{number}."
+                )
         return bounds
 
 

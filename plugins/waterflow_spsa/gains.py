@@ -70,7 +70,9 @@ class Tuned:
         self._walked += float(move @ move)
         self._last = point
         self._visited.append(point)
-        last_chance = self._terrain.search.remaining < 2 * self._duel + self._terrain.batch or k == self._iterations
+        last_chance = (
+            self._terrain.search.remaining < 2 * self._duel + self._terrain.batch or k == self._iterations
+        )
         if len(self._visited) < self._stage and not last_chance:
             return point, None
         travel = float(np.sum((point - self._origin) ** 2)) / self._walked if self._walked else 0.0
@@ -105,7 +107,9 @@ class Tuned:
         """See whether a difference's noise shrinks with its width."""
         terrain = self._terrain
         signs = terrain.search.rng.choice([-1.0, 1.0], terrain.dimension)
-        shifts = [side * np.maximum(width, terrain.finest) for width in (_WIDE, _NARROW) for side in (signs, -signs)]
+        shifts = [
+            side * np.maximum(width, terrain.finest) for width in (_WIDE, _NARROW) for side in (signs, -signs)
+        ]
         estimates = terrain.compare([terrain.clip(terrain.start + s) for s in shifts], _PROBE_REPLICATIONS)
         if any(estimate.failed for estimate in estimates):
             return

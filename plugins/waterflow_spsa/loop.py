@@ -26,12 +26,16 @@ class Approximation(wf.Optimizer):
     """Step against an estimate of the gradient, and project onto the space."""
 
     a: float | None = wf.setting(
-        None, "Step k is a / (A + k)^alpha × gradient, in the variables' units. By default steps tune themselves.", gt=0
+        None,
+        "Step k is a / (A + k)^alpha × gradient, in the variables' units. By default steps tune themselves.",
+        gt=0,
     )
     gains: Literal["spall", "hill-fu", "ting-schonfeld", "wang-koutsopoulos"] = wf.setting(
         "spall", "Whose A, alpha, gamma and kind of perturbation to use where they are not given."
     )
-    A: float | None = wf.setting(None, "Delays the decay of steps. Spall's is a tenth of the iterations.", ge=0)
+    A: float | None = wf.setting(
+        None, "Delays the decay of steps. Spall's is a tenth of the iterations.", ge=0
+    )
     alpha: float | None = wf.setting(None, "Decay of steps: 0.602, or 1 for Hill and Fu.", ge=0, le=1)
     replications: int = wf.setting(1, "Replications at each point measured.", ge=1, le=10**7)
     random_numbers: RandomNumbers = wf.setting(
@@ -113,11 +117,16 @@ class Differencing(Approximation):
     """Stochastic approximation that measures its gradient."""
 
     c: float | None = wf.setting(
-        None, "Difference k has the half-width c / k^gamma, in the variables' units. By default it is tuned.", gt=0
+        None,
+        "Difference k has the half-width c / k^gamma, in the variables' units. By default it is tuned.",
+        gt=0,
     )
-    gamma: float | None = wf.setting(None, "Decay of the half-width: 0.101, or 0.25 for Hill and Fu.", ge=0, le=1)
+    gamma: float | None = wf.setting(
+        None, "Decay of the half-width: 0.101, or 0.25 for Hill and Fu.", ge=0, le=1
+    )
     perturbation: Literal["absolute", "relative"] | None = wf.setting(
-        None, "If relative, as for Wang and Koutsopoulos, the half-width is multiplied by each variable's value."
+        None,
+        "If relative, as for Wang and Koutsopoulos, the half-width is multiplied by each variable's value.",
     )
 
     def probes(self) -> bool:

@@ -41,7 +41,9 @@ class Row(dict[str, str]):
 
     def seconds(self, column: str) -> int:
         if not (found := _TIME.fullmatch(self[column])):
-            raise wf.InputError(f"{self.where}: {column} should be a time such as 25:10:00, not {self[column]!r}.")
+            raise wf.InputError(
+                f"{self.where}: {column} should be a time such as 25:10:00, not {self[column]!r}."
+            )
         return 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3] or 0)
 
 
@@ -62,7 +64,9 @@ class Feed:
             archive = zipfile.ZipFile(io.BytesIO(file.content))
             members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
             if sum(member.file_size for member in members) > MOST_UNPACKED_BYTES:
-                raise wf.InputError(f"{file.name} unpacks to more than the limit of {MOST_UNPACKED_BYTES >> 20} MB.")
+                raise wf.InputError(
+                    f"{file.name} unpacks to more than the limit of {MOST_UNPACKED_BYTES >> 20} MB."
+                )
             self._files = {PurePosixPath(member.filename).name: archive.read(member) for member in members}
         except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
             raise wf.InputError(f"{file.name} is not a GTFS feed's zip file: {error}.") from None
@@ -73,7 +77,9 @@ class Feed:
         lines = csv.reader(io.StringIO(wf.decode(self._files.get(name, b""), name)), skipinitialspace=True)
         try:
             header = [column.strip().lower() for column in next(lines, [])]
-            for column in [column for column in required if column not in header and (header or not optional)]:
+            for column in [
+                column for column in required if column not in header and (header or not optional)
+            ]:
                 raise wf.InputError(f"{self._name}: {name} has no column {column}.")
             for cells in filter(any, lines):
                 row = Row(zip(header, map(str.strip, cells), strict=False))
@@ -85,7 +91,9 @@ class Feed:
     def services_on(self, date: dt.date) -> set[str]:
         day, weekday = f"{date:%Y%m%d}", _WEEKDAYS[date.weekday()]
         calendar = self.rows("calendar.txt", "service_id", weekday, "start_date", "end_date", optional=True)
-        running = {r["service_id"] for r in calendar if r[weekday] == "1" and r["start_date"] <= day <= r["end_date"]}
+        running = {
+            r["service_id"] for r in calendar if r[weekday] == "1" and r["start_date"] <= day <= r["end_date"]
+        }
         for row in self.rows("calendar_dates.txt", "service_id", "date", "exception_type", optional=True):
             if row["date"] == day:
                 (running.add if row["exception_type"] == "1" else running.discard)(row["service_id"])
@@ -95,7 +103,11 @@ class Feed:
         """Return the dates that the feed covers, for a message."""
         days = [r[c] for r in self.rows("calendar.txt", optional=True) for c in ("start_date", "end_date")]
         days += [row["date"] for row in self.rows("calendar_dates.txt", optional=True)]
-        return " to ".join(f"{day[:4]}-{day[4:6]}-{day[6:]}" for day in (min(days), max(days))) if days else "no dates"
+        return (
+            " to ".join(f"{day[:4]}-{day[4:6]}-{day[6:]}" for day in (min(days), max(days)))
+            if days
+            else "no dates"
+        )
 
     def trips(self, services: set[str], stops: Mapping[str, Row]) -> list[Trip]:
         listed = self.rows("trips.txt", "trip_id", "route_id", "service_id")
@@ -107,17 +119,26 @@ class Feed:
                     raise wf.InputError(f"{row.where}: stops.txt has no stop {row['stop_id']!r}.")
                 visits.setdefault(row["trip_id"], []).append(row)
         starts: dict[str, list[range]] = {}
-        for row in self.rows("frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs", optional=True):
+        for row in self.rows(
+            "frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs", optional=True
+        ):
             if row.number("headway_secs") < 1:
                 raise wf.InputError(f"{row.where}: headway_secs should be 1 or more.")
             span = range(row.seconds("start_time"), row.seconds("end_time"), int(row.number("headway_secs")))
             starts.setdefault(row["trip_id"], []).append(span)
-        if sum(len(rows) * max(sum(map(len, starts.get(trip, []))), 1) for trip, rows in visits.items()) > MOST_CALLS:
+        if (
+            sum(len(rows) * max(sum(map(len, starts.get(trip, []))), 1) for trip, rows in visits.items())
+            > MOST_CALLS
+        ):
             raise wf.InputError(f"{self._name} passes the limit of {MOST_CALLS:,} calls at stops on one day.")
         trips = []
         for trip, rows in visits.items():
             calls, own = _calls(rows), wanted[trip]
-            shifts = [start / 60 - calls[0].departure for span in starts[trip] for start in span] if trip in starts else [0]
+            shifts = (
+                [start / 60 - calls[0].departure for span in starts[trip] for start in span]
+                if trip in starts
+                else [0]
+            )
             runs = [shifted(calls, shift) for shift in shifts]
             trips.append(Trip(trip, own["route_id"], own["direction_id"], own["service_id"], runs))
         return trips
@@ -149,7 +170,11 @@ class Feed:
 
 
 def shifted(calls: list[Call], minutes: float) -> list[Call]:
-    return [Call(c.stop, c.arrival + minutes, c.departure + minutes, *c[3:]) for c in calls] if minutes else calls
+    return (
+        [Call(c.stop, c.arrival + minutes, c.departure + minutes, *c[3:]) for c in calls]
+        if minutes
+        else calls
+    )
 
 
 def _calls(rows: list[Row]) -> list[Call]:
@@ -158,13 +183,17 @@ def _calls(rows: list[Row]) -> list[Call]:
     columns = ("arrival_time", "departure_time")
     timed = [i for i, row in enumerate(rows) if any(row[column] for column in columns)]
     if not timed or timed[0] != 0 or timed[-1] != len(rows) - 1:
-        raise wf.InputError(f"{rows[0].where}: trip {rows[0]['trip_id']!r} needs times at its first and last stop.")
+        raise wf.InputError(
+            f"{rows[0].where}: trip {rows[0]['trip_id']!r} needs times at its first and last stop."
+        )
     arrivals, departures = (
         np.array([rows[i].seconds(own if rows[i][own] else other) / 60 for i in timed])
         for own, other in (columns, columns[::-1])
     )
     for place in np.flatnonzero(np.diff(np.column_stack([arrivals, departures]).ravel()) < 0):
-        raise wf.InputError(f"{rows[timed[(place + 1) // 2]].where}: time runs backwards. After midnight write 24:10:00.")
+        raise wf.InputError(
+            f"{rows[timed[(place + 1) // 2]].where}: time runs backwards. After midnight write 24:10:00."
+        )
     times = dict(zip(timed, zip(arrivals.tolist(), departures.tolist(), strict=True), strict=True))
     for before, after in zip(timed, timed[1:], strict=False):
         between = rows[before : after + 1]
@@ -174,6 +203,11 @@ def _calls(rows: list[Row]) -> list[Call]:
             share = min(max((along[step] - along[0]) / (along[-1] - along[0] or 1), 0), 1)
             times[before + step] = (times[before][1] + share * (times[after][0] - times[before][1]),) * 2
     return [
-        Call(row["stop_id"], *times[i], i > 0 and row["drop_off_type"] != "1", i < len(rows) - 1 and row["pickup_type"] != "1")
+        Call(
+            row["stop_id"],
+            *times[i],
+            i > 0 and row["drop_off_type"] != "1",
+            i < len(rows) - 1 and row["pickup_type"] != "1",
+        )
         for i, row in enumerate(rows)
     ]

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 class LineRow(wf.Settings):
     line: wf.Name = wf.setting(..., "A route in one direction.")
     headway: float = wf.setting(..., "Between trips, until headways changes it.", unit="min", ge=0.1, le=1440)
-    offset: float = wf.setting(0.0, "The first trip leaves this long after `opens`: the start.", unit="min", ge=0)
+    offset: float = wf.setting(
+        0.0, "The first trip leaves this long after `opens`: the start.", unit="min", ge=0
+    )
     route: wf.Name = wf.setting("", "Nobody changes between lines of one route, unless connections says so.")
     fixed: bool = wf.setting(False, "Whether its offset must stay as it is.")
 
@@ -34,7 +36,9 @@ class HeadwayRow(wf.Settings):
 class ConnectionRow(wf.Settings):
     from_line: wf.Name = wf.setting(..., "With a feed, a route's name or id, or NAME:DIRECTION.")
     to_line: wf.Name = wf.setting(..., "Likewise.")
-    stop: wf.Name | None = wf.setting(None, "Where passengers get off. By default the first place that serves.")
+    stop: wf.Name | None = wf.setting(
+        None, "Where passengers get off. By default the first place that serves."
+    )
     to_stop: wf.Name | None = wf.setting(None, "Where they get on, if elsewhere. Not for a feed.")
     walk: float | None = wf.setting(None, "If not the usual.", unit="min", ge=0, le=1440)
     passengers: float = wf.setting(10.0, "Who make this transfer in an hour.", ge=0, le=1e6)
@@ -52,8 +56,12 @@ def _grid() -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     for road, (ways, headway, crossings, length) in roads.items():
         for way in ways:
             lines.append({"line": f"{road} {way}", "headway": headway, "route": road})
-            times = {stop: minutes if way == ways[0] else length - minutes for stop, minutes in crossings.items()}
-            stops += [{"line": f"{road} {way}", "stop": stop, "minutes": minutes} for stop, minutes in times.items()]
+            times = {
+                stop: minutes if way == ways[0] else length - minutes for stop, minutes in crossings.items()
+            }
+            stops += [
+                {"line": f"{road} {way}", "stop": stop, "minutes": minutes} for stop, minutes in times.items()
+            ]
     return lines, stops
 
 
@@ -67,7 +75,9 @@ def planned_timetable(settings: "Transfers") -> Timetable:
     for index, line in enumerate(settings.stops.places("stops", "line", names)):
         row = settings.stops[index]
         if (stop := stops[stops.find(row.stop)]) in patterns[line]:
-            raise settings.stops.fault("stops", index, f"{row.line} calls at {row.stop} twice. Name the two apart.")
+            raise settings.stops.fault(
+                "stops", index, f"{row.line} calls at {row.stop} twice. Name the two apart."
+            )
         patterns[line][stop] = row.minutes
     patterns = [dict(sorted(pattern.items(), key=lambda call: call[1])) for pattern in patterns]
     changing = settings.headways.places("headways", "line", names)
@@ -76,7 +86,11 @@ def planned_timetable(settings: "Transfers") -> Timetable:
         if not pattern or given.offset > given.headway:
             fault = "offset should be within the headway." if pattern else "stops lists none for it."
             raise settings.lines.fault("lines", index, fault)
-        changes = sorted((r.start / 60, r.headway) for r, at in zip(settings.headways, changing, strict=True) if at == index)
+        changes = sorted(
+            (r.start / 60, r.headway)
+            for r, at in zip(settings.headways, changing, strict=True)
+            if at == index
+        )
         low, high = (given.offset, given.offset) if given.fixed else (0.0, given.headway)
         lines.append(Line(names[index], given.headway, low, high, given.offset))
         departures = _departures(settings, given.headway, changes, max(pattern.values()))
@@ -94,26 +108,38 @@ def planned_timetable(settings: "Transfers") -> Timetable:
         for stop in patterns[a]
         if stop in patterns[b] and routes[a] != routes[b]
     ]
-    return Timetable(lines, connections, ["No transfer volumes were given, so all connections are weighted equally."])
+    return Timetable(
+        lines, connections, ["No transfer volumes were given, so all connections are weighted equally."]
+    )
 
 
-def _departures(settings: "Transfers", headway: float, changes: list[tuple[float, float]], length: float) -> list[float]:
+def _departures(
+    settings: "Transfers", headway: float, changes: list[tuple[float, float]], length: float
+) -> list[float]:
     """Trips run from well before the window to well after it, so that its edges favour no offset."""
     opens, closes = settings.opens / 60, settings.closes / 60
-    times = [opens - headway * n for n in range(math.ceil((length + settings.max_wait) / headway) + 1, -1, -1)]
+    times = [
+        opens - headway * n for n in range(math.ceil((length + settings.max_wait) / headway) + 1, -1, -1)
+    ]
     while times[-1] < closes + 2 * settings.max_wait + max([*(row.headway for row in settings.lines)]):
-        times.append(times[-1] + next((h for start, h in reversed(changes) if start <= times[-1] + 1e-9), headway))
+        times.append(
+            times[-1] + next((h for start, h in reversed(changes) if start <= times[-1] + 1e-9), headway)
+        )
     return times
 
 
-def _listed(settings: "Transfers", names: wf.Names, stops: wf.Names, patterns: list[dict[str, float]]) -> list[Connection]:
+def _listed(
+    settings: "Transfers", names: wf.Names, stops: wf.Names, patterns: list[dict[str, float]]
+) -> list[Connection]:
     connections = []
     for index, row in enumerate(settings.connections):
         try:
             a, b = names.find(row.from_line), names.find(row.to_line)
             shared = [stop for stop in patterns[a] if stop in patterns[b]]
             if row.stop is None and not shared:
-                raise wf.InputError(f"{row.from_line} and {row.to_line} share no stop. Give stop and to_stop.")
+                raise wf.InputError(
+                    f"{row.from_line} and {row.to_line} share no stop. Give stop and to_stop."
+                )
             off = stops[stops.find(row.stop or shared[0])]
             on = stops[stops.find(row.to_stop or off)]
             for line, stop in ((a, off), (b, on)):

@@ -32,28 +32,40 @@ class Transfers(wf.Simulator):
     lines: wf.Table[planned.LineRow] = wf.setting(planned.GRID_LINES, "Each route in each direction.")
     stops: wf.Table[planned.StopRow] = wf.setting(planned.GRID_STOPS, "Where and when each line calls.")
     headways: wf.Table[planned.HeadwayRow] = wf.setting([], "Changes of headway during the day.")
-    connections: wf.Table[planned.ConnectionRow] = wf.setting([], "Transfer volumes. By default all count equally.")
+    connections: wf.Table[planned.ConnectionRow] = wf.setting(
+        [], "Transfer volumes. By default all count equally."
+    )
     gtfs: wf.DataFile | None = wf.setting(None, "A feed's zip file, in place of lines, stops and headways.")
     date: dt.date | None = wf.setting(None, "The feed's day of service, such as 2026-03-31.")
     fixed: tuple[wf.Name, ...] = wf.setting((), "The feed's routes or lines that must not move.")
     max_shift: float | None = wf.setting(None, "The most that a feed's line may move.", unit="min", gt=0)
-    walk_metres: float = wf.setting(150.0, "A feed's stops this close together connect.", unit="m", ge=0, le=2000)
+    walk_metres: float = wf.setting(
+        150.0, "A feed's stops this close together connect.", unit="m", ge=0, le=2000
+    )
     opens: wf.Clock = wf.setting("07:00", "Transfers count from buses due from this time.")
     closes: wf.Clock = wf.setting("09:00", "And before this one, which may be past 24:00.")
     step: float | None = wf.setting(None, "Make offsets whole numbers of this.", unit="min", ge=1 / 60)
-    walk: float = wf.setting(1.0, "To change buses, besides the distance between stops.", unit="min", ge=0, le=1440)
-    max_wait: float = wf.setting(120.0, "What a longer wait, or no later bus, counts as.", unit="min", gt=0, le=1440)
+    walk: float = wf.setting(
+        1.0, "To change buses, besides the distance between stops.", unit="min", ge=0, le=1440
+    )
+    max_wait: float = wf.setting(
+        120.0, "What a longer wait, or no later bus, counts as.", unit="min", gt=0, le=1440
+    )
     travel_variation: float = wf.setting(0.15, "Coefficient of variation of a ten-minute run.", ge=0, le=2)
     correlation: float = wf.setting(0.3, "Between runs of trips that begin in the same hour.", ge=0, le=1)
     hold_early: bool = wf.setting(True, "Whether an early bus waits for its scheduled departure.")
-    passengers: float = wf.setting(10.0, "On each connection in an hour, where connections lists none.", gt=0, le=1e6)
+    passengers: float = wf.setting(
+        10.0, "On each connection in an hour, where connections lists none.", gt=0, le=1e6
+    )
     random_passengers: bool = wf.setting(True, "Whether each bus's transferring passengers are Poisson.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not 0 < self.closes - self.opens <= 86_400 or self.closes > 2 * 86_400:
             raise ValueError("closes should be after opens, by a day at most. After midnight write 25:00.")
-        unused = ("lines", "stops", "headways") if self.gtfs else ("date", "fixed", "max_shift", "walk_metres")
+        unused = (
+            ("lines", "stops", "headways") if self.gtfs else ("date", "fixed", "max_shift", "walk_metres")
+        )
         for key in [key for key in unused if key in self.model_fields_set]:
             raise ValueError(f"{key} has no meaning {'beside' if self.gtfs else 'without'} gtfs. Remove it.")
         if self.gtfs and not self.date:
@@ -62,7 +74,9 @@ class Transfers(wf.Simulator):
         return self
 
     def space(self) -> wf.Space:
-        return wf.Space({line.name: self._variable(line) for line in self._timetable.lines if line.low < line.high})
+        return wf.Space(
+            {line.name: self._variable(line) for line in self._timetable.lines if line.low < line.high}
+        )
 
     def objectives(self) -> list[wf.Objective]:
         return [wf.minimize("wait", unit="min")]
@@ -74,7 +88,11 @@ class Transfers(wf.Simulator):
         day = streams.shared(self._exchange.sample)
         waits, missed = self._exchange.waits(self._offsets(x), day)
         total = day.passengers.sum()
-        return {"wait": waits @ day.passengers / total, "missed": missed @ day.passengers / total, "passengers": total}
+        return {
+            "wait": waits @ day.passengers / total,
+            "missed": missed @ day.passengers / total,
+            "passengers": total,
+        }
 
     def warnings(self, x: wf.Candidate) -> list[str]:
         return self._timetable.warnings
@@ -85,7 +103,10 @@ class Transfers(wf.Simulator):
     def tables(self, x: wf.Candidate, replications: Sequence[wf.Streams]) -> dict[str, wf.Rows]:
         lines, offsets = self._timetable.lines, self._offsets(x).tolist()
         return {
-            "offsets": [{"line": a.name, "headway": a.headway, "offset": b} for a, b in zip(lines, offsets, strict=True)],
+            "offsets": [
+                {"line": a.name, "headway": a.headway, "offset": b}
+                for a, b in zip(lines, offsets, strict=True)
+            ],
             "connections": self._by_connection(self.space().start, x, replications),
         }
 
@@ -93,29 +114,49 @@ class Transfers(wf.Simulator):
         if self._published is None:
             return {}
         moves = zip(self._published.trip_ids, self._offsets(x).tolist(), strict=True)
-        seconds = {trip: round(60 * offset) for trips, offset in moves for trip in trips if round(60 * offset)}
+        seconds = {
+            trip: round(60 * offset) for trips, offset in moves for trip in trips if round(60 * offset)
+        }
         return {"gtfs.zip": self._published.feed.with_shifts(seconds)}
 
     def plots(self, findings: wf.Findings) -> list[wf.Plot]:
         rows = self._by_connection(findings.start, findings.plan, findings.replications)
-        shown = sorted(rows, key=lambda row: -row["passengers"] * abs(row["wait"] - row["wait_before"]))[:_MOST_BARS]
-        caption = f"The {len(shown)} of {len(rows)} connections whose waiting changes most, and then all of them."
-        return [wf.Plot("Waits by connection", partial(_draw, shown, rows), caption, (9, 1.6 + 0.17 * max(len(shown), 12)))]
+        shown = sorted(rows, key=lambda row: -row["passengers"] * abs(row["wait"] - row["wait_before"]))[
+            :_MOST_BARS
+        ]
+        caption = (
+            f"The {len(shown)} of {len(rows)} connections whose waiting changes most, and then all of them."
+        )
+        return [
+            wf.Plot(
+                "Waits by connection",
+                partial(_draw, shown, rows),
+                caption,
+                (9, 1.6 + 0.17 * max(len(shown), 12)),
+            )
+        ]
 
-    def _by_connection(self, start: wf.Candidate, x: wf.Candidate, replications: Sequence[wf.Streams]) -> wf.Rows:
+    def _by_connection(
+        self, start: wf.Candidate, x: wf.Candidate, replications: Sequence[wf.Streams]
+    ) -> wf.Rows:
         exchange, lines, connections = self._exchange, self._timetable.lines, self._timetable.connections
         sums, offsets = np.zeros((4, len(connections))), [self._offsets(start), self._offsets(x)]
         for streams in replications:
             day = exchange.sample(streams.copy())
             (before, _), (after, missed) = (exchange.waits(each, day) for each in offsets)
-            sums += [np.bincount(exchange.connection, exchange.expected * v, len(connections)) for v in (1, before, after, missed)]
+            sums += [
+                np.bincount(exchange.connection, exchange.expected * v, len(connections))
+                for v in (1, before, after, missed)
+            ]
         return [
             {
                 "from": lines[c.feeder].name,
                 "to": lines[c.receiver].name,
                 "stop": c.place,
                 "passengers": total / len(replications),
-                **dict(zip(("wait_before", "wait", "missed"), (each / total for each in others), strict=True)),
+                **dict(
+                    zip(("wait_before", "wait", "missed"), (each / total for each in others), strict=True)
+                ),
             }
             for c, (total, *others) in zip(connections, sums.T.tolist(), strict=True)
             if total
@@ -131,7 +172,9 @@ class Transfers(wf.Simulator):
 
     def _offsets(self, x: wf.Candidate) -> Floats:
         step = self.step or 1.0
-        return np.array([x[line.name] * step if line.name in x else line.start for line in self._timetable.lines])
+        return np.array(
+            [x[line.name] * step if line.name in x else line.start for line in self._timetable.lines]
+        )
 
     @cached_property
     def _published(self) -> Published | None:
@@ -155,9 +198,18 @@ def _draw(shown: wf.Rows, rows: wf.Rows, figure: "Figure") -> None:
     some.hlines(range(len(shown)), before, after, color="0.75", zorder=1)
     some.plot(before, range(len(shown)), "o", color="#D55E00", mfc="white", markersize=4, label="before")
     some.plot(after, range(len(shown)), "o", color="#0072B2", markersize=4, label="after")
-    some.set_yticks(range(len(shown)), [f"{r['from']} → {r['to']}, {r['stop']}"[:48] for r in shown], fontsize=7.5)
+    some.set_yticks(
+        range(len(shown)), [f"{r['from']} → {r['to']}, {r['stop']}"[:48] for r in shown], fontsize=7.5
+    )
     some.set(xlabel="mean wait (min)", ylim=(len(shown) - 0.5, -0.5))
     every.axline((0, 0), slope=1, color="0.5", linewidth=0.8)
-    every.plot([r["wait_before"] for r in rows], [r["wait"] for r in rows], ".", color="0.2", alpha=0.6, rasterized=len(rows) > 2000)
+    every.plot(
+        [r["wait_before"] for r in rows],
+        [r["wait"] for r in rows],
+        ".",
+        color="0.2",
+        alpha=0.6,
+        rasterized=len(rows) > 2000,
+    )
     every.set(xlabel="before (min)", ylabel="after (min)", box_aspect=1)
     figure.legend(loc="outside upper center", ncols=2)

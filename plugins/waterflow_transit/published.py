@@ -34,18 +34,26 @@ class Published:
         self._gather(date)
         if not self._lines:
             window = f"{wf.clock_text(settings.opens)} and {wf.clock_text(settings.closes)}"
-            raise wf.InputError(f"{file.name} has no service on {date} between {window}. It covers {self.feed.span()}.")
+            raise wf.InputError(
+                f"{file.name} has no service on {date} between {window}. It covers {self.feed.span()}."
+            )
         self._rules: dict[tuple[str, str], list[Row]] = defaultdict(list)
         for row in self.feed.rows("transfers.txt", optional=True):
             if not (row["from_trip_id"] or row["to_trip_id"]):
                 self._rules[row["from_stop_id"], row["to_stop_id"]].append(row)
         self._near = self._neighbours()
         self._served = [self._served_stops(line) for line in self._lines]
-        warnings = ["Vehicle and crew schedules are not checked: shifting a line may break interlining or layovers."]
+        warnings = [
+            "Vehicle and crew schedules are not checked: shifting a line may break interlining or layovers."
+        ]
         if settings.connections:
             connections = self._listed()
         else:
-            pairs = [(a, b) for a, b in permutations(range(len(self._lines)), 2) if self._routes[a] != self._routes[b]]
+            pairs = [
+                (a, b)
+                for a, b in permutations(range(len(self._lines)), 2)
+                if self._routes[a] != self._routes[b]
+            ]
             connections = [found for a, b in pairs if (found := self._connect(a, b, None))]
             warnings.append("No transfer volumes were given, so all connections are weighted equally.")
         self.timetable = Timetable(self._lines, connections, warnings)
@@ -54,7 +62,10 @@ class Published:
         """Trips of the day before may run past midnight, and the window may reach into the day after."""
         services = {days: self.feed.services_on(date + dt.timedelta(days)) for days in (-1, 0, 1)}
         trips = self.feed.trips(set().union(*services.values()), self._stops)
-        names = {row["route_id"]: row["route_short_name"] or row["route_id"] for row in self.feed.rows("routes.txt", "route_id")}
+        names = {
+            row["route_id"]: row["route_short_name"] or row["route_id"]
+            for row in self.feed.rows("routes.txt", "route_id")
+        }
         shared, margin = Counter(names.values()), _LONGEST_HEADWAY + self._settings.max_wait
         groups = defaultdict(list)
         for trip in trips:
@@ -65,9 +76,14 @@ class Published:
                 for trip in own
                 for days, running in services.items()
                 for run in (trip.runs if trip.service in running else ())
-                if self._opens - margin <= run[-1].arrival + 1440 * days and run[0].departure + 1440 * days <= self._closes + margin
+                if self._opens - margin <= run[-1].arrival + 1440 * days
+                and run[0].departure + 1440 * days <= self._closes + margin
             ]
-            inside = sorted(r[0].departure for _, r in runs if r[-1].arrival >= self._opens and r[0].departure < self._closes)
+            inside = sorted(
+                r[0].departure
+                for _, r in runs
+                if r[-1].arrival >= self._opens and r[0].departure < self._closes
+            )
             if not inside:
                 continue
             used = {service for service, _ in runs} | services[0]
@@ -77,7 +93,13 @@ class Published:
             earliest = min(run[0].arrival for trip in moved for run in trip.runs)
             reach = min(headway / 2, self._settings.max_shift or math.inf)
             short = names.get(route, route) if shared[names.get(route, route)] < 2 else route
-            line = Line(f"{short}:{direction}" if direction else short, headway, -min(reach, max(earliest, 0)), reach, 0.0)
+            line = Line(
+                f"{short}:{direction}" if direction else short,
+                headway,
+                -min(reach, max(earliest, 0)),
+                reach,
+                0.0,
+            )
             line.trips += [run for _, run in sorted(runs, key=lambda each: each[1][0].departure)]
             self._lines.append(line)
             self._routes.append((route, names.get(route, route)))
@@ -100,8 +122,12 @@ class Published:
 
         used = sorted({call.stop for line in self._lines for trip in line.trips for call in trip})
         placed = [stop for stop in used if self._stops[stop]["stop_lat"] and self._stops[stop]["stop_lon"]]
-        lat, lon = np.radians([[self._stops[stop].number(c) for stop in placed] for c in ("stop_lat", "stop_lon")])
-        points = _EARTH_METRES * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        lat, lon = np.radians(
+            [[self._stops[stop].number(c) for stop in placed] for c in ("stop_lat", "stop_lon")]
+        )
+        points = _EARTH_METRES * np.column_stack(
+            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+        )
         where = dict(zip(placed, points.tolist(), strict=True))
         members = defaultdict(set)
         for stop in used:
@@ -109,7 +135,9 @@ class Published:
             members[self._station(stop)].add(stop)
         pairs = {(a, b) for stop in used for a in [stop] for b in members[self._station(stop)]}
         pairs |= {(a, b) for first, second in self._rules for a in members[first] for b in members[second]}
-        for i, j in KDTree(points).query_pairs(self._settings.walk_metres) if self._settings.walk_metres else ():
+        for i, j in (
+            KDTree(points).query_pairs(self._settings.walk_metres) if self._settings.walk_metres else ()
+        ):
             pairs |= {(placed[i], placed[j]), (placed[j], placed[i])}
         near: dict[str, dict[str, float]] = defaultdict(dict)
         for a, b in sorted(pairs):
@@ -118,7 +146,9 @@ class Published:
 
     def _served_stops(self, line: Line) -> tuple[Counter[str], Counter[str]]:
         """Count the calls in the window that set down and that pick up, by stop in running order."""
-        calls = [c for trip in line.trips for c in trip if self._opens <= c.arrival < self._closes + line.headway]
+        calls = [
+            c for trip in line.trips for c in trip if self._opens <= c.arrival < self._closes + line.headway
+        ]
         down = [c for c in calls if c.sets_down and c.arrival < self._closes]
         since = {c.stop: c.arrival - trip[0].departure for trip in line.trips for c in trip}
         ordered = Counter(c.stop for c in sorted(down, key=lambda call: since[call.stop]))
@@ -128,16 +158,25 @@ class Published:
         """Return the minutes needed, or None if transfers.txt forbids it. Its most specific row decides."""
         rules = [
             row
-            for ends in dict.fromkeys((x, y) for x in (off, self._station(off)) for y in (on, self._station(on)))
+            for ends in dict.fromkeys(
+                (x, y) for x in (off, self._station(off)) for y in (on, self._station(on))
+            )
             for row in self._rules.get(ends, ())
-            if row["from_route_id"] in ("", self._routes[a][0]) and row["to_route_id"] in ("", self._routes[b][0])
+            if row["from_route_id"] in ("", self._routes[a][0])
+            and row["to_route_id"] in ("", self._routes[b][0])
         ]
-        rule = max(rules, key=lambda row: bool(row["from_route_id"]) + bool(row["to_route_id"]), default=Row())
+        rule = max(
+            rules, key=lambda row: bool(row["from_route_id"]) + bool(row["to_route_id"]), default=Row()
+        )
         if rule["transfer_type"] == "3":
             return None
         if rule["transfer_type"] == "2" and rule["min_transfer_time"]:
             return rule.number("min_transfer_time") / 60
-        return 0.0 if rule["transfer_type"] == "1" else self._settings.walk + self._near[off][on] / _WALK_METRES_A_MINUTE
+        return (
+            0.0
+            if rule["transfer_type"] == "1"
+            else self._settings.walk + self._near[off][on] / _WALK_METRES_A_MINUTE
+        )
 
     def _connect(self, a: int, b: int, only_at: set[str] | None) -> Connection | None:
         """Two lines connect once: at the first stop from which the most trips of both serve the transfer."""
@@ -157,7 +196,9 @@ class Published:
             frozenset(s for s in served if self._station(s) == self._station(stop))
             for served, stop in ((sets_down, off), (picks_up, on))
         )
-        return Connection(a, offs, b, ons, self._stops[off]["stop_name"] or off, walk, self._settings.passengers)
+        return Connection(
+            a, offs, b, ons, self._stops[off]["stop_name"] or off, walk, self._settings.passengers
+        )
 
     def _listed(self) -> list[Connection]:
         """A row that names routes shares its passengers equally among their directions that meet."""
@@ -168,13 +209,23 @@ class Published:
             try:
                 if row.to_stop:
                     raise wf.InputError("to_stop is not for a feed, whose transfers.txt joins stops.")
-                at = {s for s, own in aliases.items() if known.find(row.stop) in map(known.find, own)} if row.stop else None
-                pairs = [(a, b) for a in self._named(row.from_line) for b in self._named(row.to_line) if a != b]
+                at = (
+                    {s for s, own in aliases.items() if known.find(row.stop) in map(known.find, own)}
+                    if row.stop
+                    else None
+                )
+                pairs = [
+                    (a, b) for a in self._named(row.from_line) for b in self._named(row.to_line) if a != b
+                ]
                 found = [each for a, b in pairs if (each := self._connect(a, b, at))]
                 if not found:
-                    raise wf.InputError(f"{row.from_line} and {row.to_line} do not meet{' there' * bool(at)} in the window.")
+                    raise wf.InputError(
+                        f"{row.from_line} and {row.to_line} do not meet{' there' * bool(at)} in the window."
+                    )
             except wf.InputError as error:
                 raise table.fault("connections", index, str(error)) from None
             share = row.passengers / len(found)
-            connections += [c._replace(per_hour=share, walk=c.walk if row.walk is None else row.walk) for c in found]
+            connections += [
+                c._replace(per_hour=share, walk=c.walk if row.walk is None else row.walk) for c in found
+            ]
         return connections

@@ -58,26 +58,41 @@ class Exchange:
         opens, closes = settings.opens / 60, settings.closes / 60
         arrivals, departures = [], []
         for number, c in enumerate(connections):
-            off = [e for stop in c.alight_at for e in calls_at.get((c.feeder, stop), ()) if e[3] and opens <= e[1] < closes]
+            off = [
+                e
+                for stop in c.alight_at
+                for e in calls_at.get((c.feeder, stop), ())
+                if e[3] and opens <= e[1] < closes
+            ]
             on = [e for stop in c.board_at for e in calls_at.get((c.receiver, stop), ()) if e[4]]
             expected = c.per_hour * (closes - opens) / 60 / max(len(off), 1)
             arrivals += [(number, cell, time + c.walk, expected) for cell, time, *_ in sorted(off)]
-            departures += [(number, cell, time) for cell, _, time, *_ in sorted(on, key=lambda e: (e[2], e[0]))]
+            departures += [
+                (number, cell, time) for cell, _, time, *_ in sorted(on, key=lambda e: (e[2], e[0]))
+            ]
             if len(arrivals) + len(departures) > MOST_CALLS:
-                raise wf.InputError(f"the connections pass the limit of {MOST_CALLS:,} arrivals and departures.")
+                raise wf.InputError(
+                    f"the connections pass the limit of {MOST_CALLS:,} arrivals and departures."
+                )
         if not any(expected for *_, expected in arrivals):
-            raise wf.InputError("no passenger changes between lines in the window. Check the stops and connections.")
+            raise wf.InputError(
+                "no passenger changes between lines in the window. Check the stops and connections."
+            )
         number_, cells, ready, self.expected = np.array(arrivals).T
         self.connection, self._arrival_cells = number_.astype(int), cells.astype(int)
         self._ready = ready + _APART * self.connection
         numbers, cells, times = np.array([*departures, (len(connections), 0, 0.0)]).T
         self._departure_cells, self._scheduled = cells.astype(int), times + _APART * numbers
-        self._feeder, self._receiver = np.array([(c.feeder, c.receiver) for c in connections])[self.connection].T
+        self._feeder, self._receiver = np.array([(c.feeder, c.receiver) for c in connections])[
+            self.connection
+        ].T
 
     def sample(self, streams: wf.Streams) -> Day:
         settings, shape = self._settings, self._running.shape
         common = streams["conditions"].normal(size=self._hour.max() + 1)[self._hour, None]
-        z = settings.correlation**0.5 * common + (1 - settings.correlation) ** 0.5 * streams["travel"].normal(size=shape)
+        z = settings.correlation**0.5 * common + (1 - settings.correlation) ** 0.5 * streams["travel"].normal(
+            size=shape
+        )
         lost = self._running * np.expm1(self._sigma * z - self._sigma**2 / 2)
         if settings.hold_early:
             # Lindley's recursion: a bus uses its slack to recover, and never leaves early.
@@ -88,7 +103,10 @@ class Exchange:
         else:
             leaving = arriving = np.cumsum(lost, axis=1)
         passengers = self.expected
-        if settings.random_passengers and (drawn := streams["passengers"].generator.poisson(self.expected)).any():
+        if (
+            settings.random_passengers
+            and (drawn := streams["passengers"].generator.poisson(self.expected)).any()
+        ):
             passengers = drawn.astype(float)
         left = self._scheduled + leaving.ravel()[self._departure_cells]
         return Day(self._ready + arriving.ravel()[self._arrival_cells], passengers, np.sort(left), left)

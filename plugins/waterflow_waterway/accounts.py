@@ -24,15 +24,26 @@ def discounted(hours: Floats | float, rate: float, end: float) -> Floats:
 class Accounts:
     """Only time between zero and the horizon counts, and a tow still waiting at the horizon counts until then."""
 
-    def __init__(self, system: "Waterway", network: Network, traffic: Traffic, plan: Plan, passages: Passages) -> None:
-        self.system, self.network, self.traffic, self.plan, self.passages = system, network, traffic, plan, passages
+    def __init__(
+        self, system: "Waterway", network: Network, traffic: Traffic, plan: Plan, passages: Passages
+    ) -> None:
+        self.system, self.network, self.traffic, self.plan, self.passages = (
+            system,
+            network,
+            traffic,
+            plan,
+            passages,
+        )
 
     @cached_property
     def finish(self) -> Floats:
         """When each trip ends: infinite if its last lockage has not begun."""
         traffic, routes = self.traffic, self.network.routes
         last = self.network.legs[routes["leg"] + routes["locks"]]
-        hours = last["miles_down"][traffic.flow] * traffic.pace_down + last["miles_up"][traffic.flow] * traffic.pace_up
+        hours = (
+            last["miles_down"][traffic.flow] * traffic.pace_down
+            + last["miles_up"][traffic.flow] * traffic.pace_up
+        )
         left = self.passages.ended[traffic.slot[1:] - 1] if traffic.slot[-1] else traffic.departure
         finish: Floats = np.where(np.diff(traffic.slot) > 0, left, traffic.departure) + hours
         return finish
@@ -45,7 +56,9 @@ class Accounts:
     @cached_property
     def lost(self) -> Floats:
         """1 for each trip of the base demand that congestion drove away."""
-        return (~self.passages.made & (self.traffic.threshold < 1) & (self.traffic.departure >= 0)).astype(float)
+        return (~self.passages.made & (self.traffic.threshold < 1) & (self.traffic.departure >= 0)).astype(
+            float
+        )
 
     def waits(self, until: float, rate: float = 0.0) -> Floats:
         """Return each slot's hours in the queue, from time zero until `until`."""
@@ -58,14 +71,19 @@ class Accounts:
         waits = self.waits(end)
         priced = self.waits(end, rate) if rate else waits
         waited = np.diff(np.concatenate([[0.0], np.cumsum(priced)])[traffic.slot])
-        moving = passages.made * (discounted(self.finish, rate, end) - discounted(traffic.departure, rate, end)) - waited
+        moving = (
+            passages.made * (discounted(self.finish, rate, end) - discounted(traffic.departure, rate, end))
+            - waited
+        )
         counted = passages.made & (traffic.departure >= 0)
         done = counted & (self.finish <= end)
         arrivals = np.count_nonzero((passages.arrived >= 0) & (passages.arrived < end))
         lost = self.lost * (1 + rate) ** (-traffic.departure / YEAR) if rate else self.lost
         return {
-            "delay_cost": system.delay_per_tow * waited.sum() + system.delay_per_barge * (waited * barges).sum(),
-            "moving_cost": system.moving_per_tow * moving.sum() + system.moving_per_barge * (moving * barges).sum(),
+            "delay_cost": system.delay_per_tow * waited.sum()
+            + system.delay_per_barge * (waited * barges).sum(),
+            "moving_cost": system.moving_per_tow * moving.sum()
+            + system.moving_per_barge * (moving * barges).sum(),
             "lost_trip_cost": system.lost_trip_cost * lost.sum(),
             "capital_cost": self.plan.capital,
             "delay_hours": waits.sum(),
@@ -88,8 +106,14 @@ class Accounts:
 
         def since(times: Floats) -> Floats:
             """The sum, at each edge, of the hours since each of these times."""
-            hours: Floats = edges[:, None] * binned(times).cumsum(axis=0) - binned(times, times).cumsum(axis=0)
+            hours: Floats = edges[:, None] * binned(times).cumsum(axis=0) - binned(times, times).cumsum(
+                axis=0
+            )
             return hours
 
         begun = since(passages.started)
-        return binned(arrived)[1:], np.diff(since(arrived) - begun, axis=0), np.diff(begun - since(passages.ended), axis=0)
+        return (
+            binned(arrived)[1:],
+            np.diff(since(arrived) - begun, axis=0),
+            np.diff(begun - since(passages.ended), axis=0),
+        )

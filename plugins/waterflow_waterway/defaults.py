@@ -21,13 +21,26 @@ def _both_ways(flows: Mapping[str, float]) -> Rows:
 
 
 # Ting and Schonfeld's equations 5 and 6, for Mississippi Lock 25.
-SERVICES = _rows("direction base per_barge per_cut", ("down", 18.342, 1.180, 57.343), ("up", 17.126, 2.633, 51.762))
+SERVICES = _rows(
+    "direction base per_barge per_cut", ("down", 18.342, 1.180, 57.343), ("up", 17.126, 2.633, 51.762)
+)
 TOW_SIZES = _rows("barges share", (4, 0.3), (8, 0.3), (15, 0.4))
 
 FIVE_REACHES = _river("A", 50, "1", 60, "C", 60, "2", 60, "B", 60, "3", 20, "4", 60, "D", 60, "5", 60, "E")
 FIVE_LOCKS: Rows = [{"lock": lock} for lock in "12345"]
 FIVE_FLOWS = _both_ways(
-    {"AB": 0.5, "AC": 1.0, "AD": 2.5, "AE": 2.0, "BC": 0.5, "BD": 1.0, "BE": 1.0, "CD": 3.5, "CE": 1.0, "DE": 2.0}
+    {
+        "AB": 0.5,
+        "AC": 1.0,
+        "AD": 2.5,
+        "AE": 2.0,
+        "BC": 0.5,
+        "BD": 1.0,
+        "BE": 1.0,
+        "CD": 3.5,
+        "CE": 1.0,
+        "DE": 2.0,
+    }
 )
 FIVE_EXPANSIONS: Rows = [{"lock": lock} for lock in "234"]
 
@@ -50,7 +63,18 @@ SEVEN_LOCKS: Rows = [
     }.items()
 ]
 SEVEN_FLOWS = _both_ways(
-    {"AB": 1.0, "AC": 3.0, "AD": 0.5, "AE": 2.0, "BC": 4.0, "BD": 0.5, "BE": 2.0, "CD": 1.5, "CE": 1.5, "DE": 5.5}
+    {
+        "AB": 1.0,
+        "AC": 3.0,
+        "AD": 0.5,
+        "AE": 2.0,
+        "BC": 4.0,
+        "BD": 0.5,
+        "BE": 2.0,
+        "CD": 1.5,
+        "CE": 1.5,
+        "DE": 5.5,
+    }
 )
 SEVEN_TOW_SIZES = _rows("barges share", (0, 0.05), (4, 0.25), (8, 0.3), (15, 0.4))
 # Table 8 of the SIMOPT report.

@@ -29,7 +29,12 @@ def network_plots(system: Waterway, plan: Plan, before: History, after: History)
             "The locks with most delay are named; a black edge marks one that the plan expands.",
             (9, 5.5 if real else 4.2),
         ),
-        wf.Plot("Cumulative delay", partial(_draw_delay, before, after), "Time spent in queues at all locks.", (9, 3)),
+        wf.Plot(
+            "Cumulative delay",
+            partial(_draw_delay, before, after),
+            "Time spent in queues at all locks.",
+            (9, 3),
+        ),
         wf.Plot(
             "The bottleneck over time",
             partial(_draw_bottleneck, system.network.tree.locks, before, after),
@@ -45,7 +50,9 @@ def gantt_plot(timetable: wf.Rows, accumulated: Callable[[float], float], horizo
         for row, entry in enumerate(timetable):
             bars.barh(row, entry["open"] - entry["start"], 0.6, entry["start"], color=_AFTER)
             bars.plot(entry["open"], row, "D", color="black", markersize=4)
-        bars.set_yticks(range(len(timetable)), [f"project {e['project']}, lock {e['lock']}" for e in timetable])
+        bars.set_yticks(
+            range(len(timetable)), [f"project {e['project']}, lock {e['lock']}" for e in timetable]
+        )
         bars.set_ylim(len(timetable) - 0.4, -0.6)
         years = [*range(math.ceil(horizon)), horizon]
         money.plot(years, [accumulated(year) for year in years], "--", color="0.3", label="funding")
@@ -90,10 +97,14 @@ def _draw_map(
 ) -> None:
     tree = system.network.tree
     places = sorted(tree.lock_at, key=tree.lock_at.__getitem__)
-    ports = sorted({tree.places.find(end) for flow in system.network.flows for end in (flow.origin, flow.destination)})
+    ports = sorted(
+        {tree.places.find(end) for flow in system.network.flows for end in (flow.origin, flow.destination)}
+    )
     most = max(before.waited.sum(axis=0).max(), after.waited.sum(axis=0).max(), 1e-9)
     panels = figure.subplots(*((1, 2) if real else (2, 1)), sharex=True, sharey=True)
-    for axes, history, colour, title in zip(panels, (before, after), (_BEFORE, _AFTER), ("Doing nothing", "With the plan"), strict=True):
+    for axes, history, colour, title in zip(
+        panels, (before, after), (_BEFORE, _AFTER), ("Doing nothing", "With the plan"), strict=True
+    ):
         for ends in tree.ends:
             axes.plot(*spots[list(ends)].T, color="0.7", linewidth=1.5, zorder=1)
         delays = history.waited.sum(axis=0)
@@ -104,11 +115,21 @@ def _draw_map(
         drawn: list[Floats] = []
         for place, port in named:
             where = np.append(spots[place] / np.maximum(np.ptp(spots, axis=0), 1e-9), port)
-            if not any((np.abs(where - other) < ((0.3, 0.028, 1) if real else (0.035, 0.2, 1))).all() for other in drawn):
+            if not any(
+                (np.abs(where - other) < ((0.3, 0.028, 1) if real else (0.035, 0.2, 1))).all()
+                for other in drawn
+            ):
                 drawn.append(where)
                 side = 1 if port else -1
-                offset, align = ((9 * side, 0), "left" if port else "right") if real else ((0, -14 * side), "center")
-                style = {"ha": align, "va": "center", "fontsize": 7.5, "style": "italic" if port else "normal"}
+                offset, align = (
+                    ((9 * side, 0), "left" if port else "right") if real else ((0, -14 * side), "center")
+                )
+                style = {
+                    "ha": align,
+                    "va": "center",
+                    "fontsize": 7.5,
+                    "style": "italic" if port else "normal",
+                }
                 axes.annotate(tree.places[place], spots[place], offset, textcoords="offset points", **style)
         axes.set_title(f"{title}: {delays.sum():,.0f} tow-hours of delay")
         axes.grid(visible=False)
@@ -126,19 +147,28 @@ def _draw_map(
 
 def _draw_delay(before: History, after: History, figure: Figure) -> None:
     axes = figure.subplots()
-    for history, colour, dashes, label in ((before, _BEFORE, "--", "doing nothing"), (after, _AFTER, "-", "with the plan")):
-        axes.plot(history.years, np.cumsum([0, *history.waited.sum(axis=1)]), dashes, color=colour, label=label)
+    for history, colour, dashes, label in (
+        (before, _BEFORE, "--", "doing nothing"),
+        (after, _AFTER, "-", "with the plan"),
+    ):
+        axes.plot(
+            history.years, np.cumsum([0, *history.waited.sum(axis=1)]), dashes, color=colour, label=label
+        )
     axes.set(xlabel="year", ylabel="delay (tow-hours)")
     axes.legend(loc="upper left")
 
 
 def _draw_bottleneck(names: wf.Names, before: History, after: History, figure: Figure) -> None:
     panels = figure.subplots(2, sharex=True)
-    for axes, history, colour, title in zip(panels, (before, after), (_BEFORE, _AFTER), ("Doing nothing", "With the plan"), strict=True):
+    for axes, history, colour, title in zip(
+        panels, (before, after), (_BEFORE, _AFTER), ("Doing nothing", "With the plan"), strict=True
+    ):
         loads = np.nan_to_num(history.volume_to_capacity, nan=np.inf)
         worst, highest = loads.argmax(axis=1), loads.max(axis=1)
         top = max(highest[np.isfinite(highest)].max(initial=0), 1.0)
-        axes.stairs(np.minimum(highest, 1.15 * top), history.years, color=colour, baseline=None, linewidth=1.4)
+        axes.stairs(
+            np.minimum(highest, 1.15 * top), history.years, color=colour, baseline=None, linewidth=1.4
+        )
         axes.axhline(1, color="0.4", linestyle=":", linewidth=1)
         for turn, (lock, stretch) in enumerate(groupby(range(len(worst)), key=worst.__getitem__)):
             periods = list(stretch)

@@ -50,7 +50,9 @@ class Programme:
             TopologicalSorter(dict(enumerate(self._needs))).prepare()
         except CycleError as error:
             circle = " after ".join(self.names[place] for place in reversed(error.args[1]))
-            raise projects.fault("projects", error.args[1][0], f"precedence goes in a circle: {circle}.") from None
+            raise projects.fault(
+                "projects", error.args[1][0], f"precedence goes in a circle: {circle}."
+            ) from None
 
     def schedule(self, order: Iterable[ProjectId], most: int) -> list[Slot]:
         """Take, time after time, the first project whose prerequisites are in.
@@ -66,7 +68,9 @@ class Programme:
                 break
             waiting.remove(place)
             project, region = self.projects[place], self._regions[place]
-            start = max([self.affordable_at(spent + project.cost), *(slots[need].open for need in self._needs[place])])
+            start = max(
+                [self.affordable_at(spent + project.cost), *(slots[need].open for need in self._needs[place])]
+            )
             capped = by_region[region] + project.cost > self._caps.get(region, math.inf) + 1e-9
             if self._locks[place] not in taken and not capped and start < self._horizon:
                 slots[place] = Slot(place, self._locks[place], start, start + project.duration)

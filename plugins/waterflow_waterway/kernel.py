@@ -41,8 +41,30 @@ def navigate(
         works, control = plan.buildings.get(i, NOTHING), list(BUILT_IN).index(plan.controls[i])
         direct = lock.chambers == 1 and control == FCFS and not queued
         bias = _NO_BIAS if lock.bias is None else lock.bias
-        integers = i, lock.chambers, bias, control, lock.max_passes, lock.n_up, lock.m_down, direct, -1, -1, -1, -1, 0
-        reals = lock.capacity, lock.interference, works.start * YEAR, works.open * YEAR, works.residual, works.ratio, 0
+        integers = (
+            i,
+            lock.chambers,
+            bias,
+            control,
+            lock.max_passes,
+            lock.n_up,
+            lock.m_down,
+            direct,
+            -1,
+            -1,
+            -1,
+            -1,
+            0,
+        )
+        reals = (
+            lock.capacity,
+            lock.interference,
+            works.start * YEAR,
+            works.open * YEAR,
+            works.residual,
+            works.ratio,
+            0,
+        )
         states.append((*integers, *reals, -np.inf, -np.inf, traffic.first_outage[2 * i : 2 * i + 2], -1))
     passages, trips = Passages.blank(traffic), len(traffic.departure)
     events = np.empty(trips + len(traffic.outages) + 6 * len(locks) + 2, _EVENT)
@@ -114,18 +136,24 @@ def _run(
 
 
 @_inlined
-def _response(route: Any, now: float, locks: Records, tows: Records, legs: Records, passages: Passages) -> float:
+def _response(
+    route: Any, now: float, locks: Records, tows: Records, legs: Records, passages: Passages
+) -> float:
     if route.elasticity == 0:
         return 1.0
     waits = 0.0
     for leg in range(route.leg, route.leg + route.locks):
         lock = locks[legs[leg].lock]
-        waits += max(lock.average_wait, now - passages.arrived[tows[lock.head].slot] if lock.head >= 0 else 0.0)
+        waits += max(
+            lock.average_wait, now - passages.arrived[tows[lock.head].slot] if lock.head >= 0 else 0.0
+        )
     return float(((route.free + waits) / route.expected) ** route.elasticity)
 
 
 @_inlined
-def _sail(who: int, now: float, tows: Records, legs: Records, traffic: Traffic, events: Records, count: int) -> int:
+def _sail(
+    who: int, now: float, tows: Records, legs: Records, traffic: Traffic, events: Records, count: int
+) -> int:
     leg = legs[tows[who].leg]
     if leg.lock < 0:
         return count
@@ -150,14 +178,25 @@ def _open_from(lock: Any, chamber: int, time: float, outages: Floats) -> float:
 @_inlined
 def _minutes(lock: Any, chamber: int, tow: Any, minutes: Floats, same: Floats) -> float:
     mean = minutes[lock.index, chamber, tow.direction, tow.size]
-    return float(max(mean + same[lock.index, chamber, tow.direction] * (lock.went[chamber] == tow.direction), 0.0))
+    return float(
+        max(mean + same[lock.index, chamber, tow.direction] * (lock.went[chamber] == tow.direction), 0.0)
+    )
 
 
 @_inlined
 def _serve(
-    lock: Any, chamber: int, tow: Any, now: float, minutes: Floats, same: Floats, traffic: Traffic, passages: Passages
+    lock: Any,
+    chamber: int,
+    tow: Any,
+    now: float,
+    minutes: Floats,
+    same: Floats,
+    traffic: Traffic,
+    passages: Passages,
 ) -> float:
-    length = _minutes(lock, chamber, tow, minutes, same) * (traffic.noise[tow.slot] if len(traffic.noise) else 1.0)
+    length = _minutes(lock, chamber, tow, minutes, same) * (
+        traffic.noise[tow.slot] if len(traffic.noise) else 1.0
+    )
     if lock.free_at[1 - chamber] > now:
         length += lock.interference
     factor = 1.0 if now < lock.start else lock.residual if now < lock.open else lock.ratio
@@ -188,7 +227,14 @@ def _enqueue(lock: Any, who: int, tows: Records, barges: Ints) -> None:
 
 @_compiled
 def _take(
-    lock: Any, chamber: int, now: float, tows: Records, barges: Ints, minutes: Floats, same: Floats, outages: Floats
+    lock: Any,
+    chamber: int,
+    now: float,
+    tows: Records,
+    barges: Ints,
+    minutes: Floats,
+    same: Floats,
+    outages: Floats,
 ) -> int:
     """Remove the tow that goes next from the queue and return it, or -1 if none may use this chamber."""
     largest = lock.bias if chamber == 1 and _open_from(lock, 0, now, outages) <= now else _NO_BIAS

@@ -40,7 +40,9 @@ class Lock:
         self.env, self.river, self.index, self.settings, self.rule = river.env, river, index, settings, rule
         self.building = river.plan.buildings.get(index, NOTHING)
         bounds = river.traffic.first_outage[2 * index : 2 * index + 3]
-        outages = [deque(river.traffic.outages[bounds[c] : bounds[c + 1]].tolist()) for c in (MAIN, AUXILIARY)]
+        outages = [
+            deque(river.traffic.outages[bounds[c] : bounds[c + 1]].tolist()) for c in (MAIN, AUXILIARY)
+        ]
         self.chambers = [Chamber(each) for each in outages]
         self.order = [MAIN] if settings.chambers == 1 else [MAIN, AUXILIARY]
         if settings.bias is not None:
@@ -104,7 +106,9 @@ class Lock:
             tow.minutes = self.minutes(tow, chamber)
         chosen = self.rule(tows, LockView(self.settings, self.env.now, self.last, self.run))
         if chosen not in tows:
-            raise ValueError(f"the rule at lock {self.settings.lock} should return one of the tows, not {chosen!r}")
+            raise ValueError(
+                f"the rule at lock {self.settings.lock} should return one of the tows, not {chosen!r}"
+            )
         place = tows.index(chosen)  # type: ignore[arg-type]
         for tow in tows[:place]:
             tow.passed += 1
@@ -122,7 +126,9 @@ class Lock:
         minutes = self.minutes(visit, chamber) * (noise[visit.slot] if len(noise) else 1.0)
         if self.chambers[1 - chamber].free_at > now:
             minutes += self.settings.interference
-        factor = 1.0 if now < works.start * YEAR else works.residual if now < works.open * YEAR else works.ratio
+        factor = (
+            1.0 if now < works.start * YEAR else works.residual if now < works.open * YEAR else works.ratio
+        )
         hours = minutes / (60 * self.settings.capacity * factor)
         self.queue.remove(visit)
         self.light_boats -= not visit.barges
@@ -130,7 +136,11 @@ class Lock:
         self.average_wait += RECENCY * (now - visit.arrived - self.average_wait)
         self.chambers[chamber].free_at, self.chambers[chamber].last = now + hours, visit.direction
         record = self.river.passages
-        record.started[visit.slot], record.ended[visit.slot], record.chamber[visit.slot] = now, now + hours, chamber
+        record.started[visit.slot], record.ended[visit.slot], record.chamber[visit.slot] = (
+            now,
+            now + hours,
+            chamber,
+        )
         self.env.process(self.lockage(visit, hours))
 
     def lockage(self, visit: Visit, hours: float) -> Process:
@@ -141,11 +151,18 @@ class Lock:
 
 class River:
     def __init__(
-        self, network: Network, locks: Sequence[rows.Lock], traffic: Traffic, plan: Plan, rules: Mapping[str, Rule]
+        self,
+        network: Network,
+        locks: Sequence[rows.Lock],
+        traffic: Traffic,
+        plan: Plan,
+        rules: Mapping[str, Rule],
     ) -> None:
         self.env = simpy.Environment(network.begin)
         self.network, self.traffic, self.plan, self.passages = network, traffic, plan, Passages.blank(traffic)
-        self.locks = [Lock(self, index, lock, rules[plan.controls[index]]) for index, lock in enumerate(locks)]
+        self.locks = [
+            Lock(self, index, lock, rules[plan.controls[index]]) for index, lock in enumerate(locks)
+        ]
         self.env.process(self.shippers())
         self.env.run(until=network.end)
 

@@ -82,8 +82,12 @@ class Network:
             factors[seasons.find(row.season), row.month - 1] = row.factor
         for flow, number in zip(self.flows, numbers, strict=True):
             if not seasons.has(flow.season or ""):
-                raise table.fault(name, number, f"unknown season {flow.season!r}. {wf.suggest(flow.season, seasons[1:])}")
-        self.months = np.nan_to_num(factors, nan=1.0)[[seasons.find(flow.season or "") for flow in self.flows]]
+                raise table.fault(
+                    name, number, f"unknown season {flow.season!r}. {wf.suggest(flow.season, seasons[1:])}"
+                )
+        self.months = np.nan_to_num(factors, nan=1.0)[
+            [seasons.find(flow.season or "") for flow in self.flows]
+        ]
 
     def _services(self, system: "Waterway") -> None:
         names = wf.Names("service", (row.service for row in system.services))
@@ -96,11 +100,16 @@ class Network:
         self.minutes = np.zeros((len(system.locks), 2, 2, len(self.barges)))
         self.same_direction = np.zeros((len(system.locks), 2, 2))
         for index, lock in enumerate(system.locks):
-            chambers = (lock.service, lock.barges_per_cut), (lock.aux_service or lock.service, lock.aux_barges_per_cut)
+            chambers = (
+                (lock.service, lock.barges_per_cut),
+                (lock.aux_service or lock.service, lock.aux_barges_per_cut),
+            )
             for chamber, (service, per_cut) in enumerate(chambers):
                 if not names.has(service) or np.isnan(model := models[names.find(service)]).any():
                     hint = "" if names.has(service) else f" {wf.suggest(service, names)}"
-                    raise system.locks.fault("locks", index, f"services lacks {service!r} for both directions.{hint}")
+                    raise system.locks.fault(
+                        "locks", index, f"services lacks {service!r} for both directions.{hint}"
+                    )
                 further = np.maximum(-(-self.barges // per_cut) - 1, 0)
                 self.minutes[index, chamber] = model[:, :3] @ [np.ones(len(further)), self.barges, further]
                 self.same_direction[index, chamber] = model[:, 3]
@@ -116,7 +125,9 @@ class Network:
             for leg in path[:-1]:
                 minutes = np.maximum(self.minutes[leg.lock, 0, leg.direction], 0)
                 self.work[number, leg.lock] = minutes @ self.shares[number] / 60
-            moving = sum(leg.miles_down / system.speed_down.mean + leg.miles_up / system.speed_up.mean for leg in path)
+            moving = sum(
+                leg.miles_down / system.speed_down.mean + leg.miles_up / system.speed_up.mean for leg in path
+            )
             free = max(moving + float((self.work[number] / capacities).sum()), 1e-9)
             elasticity = system.elasticity if flow.elasticity is None else flow.elasticity
             self.routes[number] = first, len(path) - 1, elasticity, free, flow.expected_hours or free
@@ -133,7 +144,9 @@ def _flows(system: "Waterway", tree: Tree) -> tuple[list[Flow], wf.Table[Any], s
         raise wf.InputError("give flows or od_matrix, not both.")
     flows, numbers, seen = [], [], set()
     for number, row in enumerate(table):
-        for destination, rate in row.model_extra.items() if system.od_matrix else [(row.destination, row.tows_per_day)]:
+        for destination, rate in (
+            row.model_extra.items() if system.od_matrix else [(row.destination, row.tows_per_day)]
+        ):
             try:
                 ends = tree.ports.find(row.origin), tree.ports.find(destination)
             except wf.InputError as error:
@@ -143,7 +156,11 @@ def _flows(system: "Waterway", tree: Tree) -> tuple[list[Flow], wf.Table[Any], s
                 raise table.fault(name, number, f"{where} should be 0 or more, not {rate:g}.")
             if rate and ends[0] == ends[1]:
                 raise table.fault(name, number, f"{where} goes nowhere.")
-            flow = Flow(origin=row.origin, destination=destination, tows_per_day=rate) if system.od_matrix else row
+            flow = (
+                Flow(origin=row.origin, destination=destination, tows_per_day=rate)
+                if system.od_matrix
+                else row
+            )
             if (key := (ends, (flow.fleet or "").casefold(), (flow.season or "").casefold())) in seen:
                 raise table.fault(name, number, f"{where} is listed twice.")
             seen.add(key)

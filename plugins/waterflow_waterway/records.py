@@ -46,11 +46,17 @@ class Lockage(wf.Settings):
 
 
 def fit_lock(
-    records: Annotated[Path, Argument(help="direction, arrival, start_of_lockage, end_of_lockage, barges, kind.")],
-    out: Annotated[Path | None, Option(metavar="FILE", help="The config to write: beside the records' name.")] = None,
+    records: Annotated[
+        Path, Argument(help="direction, arrival, start_of_lockage, end_of_lockage, barges, kind.")
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The config to write: beside the records' name.")
+    ] = None,
     chambers: Annotated[int, Option(min=1, max=2, help="How many the lock has in use.")] = 1,
     barges_per_cut: Annotated[int | None, Option(min=1, help="If larger tows are split.")] = None,
-    dates: Annotated[str | None, Option(metavar="day-first|month-first", help="For dates like 03/04/2026.")] = None,
+    dates: Annotated[
+        str | None, Option(metavar="day-first|month-first", help="For dates like 03/04/2026.")
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace the config if it exists.")] = False,
     as_json: Annotated[bool, Option("--json", help="Print one JSON document instead.")] = False,
 ) -> None:
@@ -64,7 +70,10 @@ def fit_lock(
     distinct = list(dict.fromkeys(rows))
     tows = [row for row in distinct if row.kind.casefold() == "tow"]
     settings, facts = fit(tows, chambers, barges_per_cut)
-    facts |= {"repeats_left_out": len(rows) - len(distinct), "other_vessels_left_out": len(distinct) - len(tows)}
+    facts |= {
+        "repeats_left_out": len(rows) - len(distinct),
+        "other_vessels_left_out": len(distinct) - len(tows),
+    }
     facts |= _compare(tows, distinct, Sizing.model_validate(settings))
     config = {"problem": [{"simulator": "waterway-sizing", "label": records.stem, **settings}]}
     heading = "# One lock, fitted to its records. Distances, speeds and costs are assumed.\n\n"
@@ -76,38 +85,65 @@ def fit_lock(
         wf.say(f"Wrote {out}")
 
 
-def fit(tows: list[Lockage], chambers: int, barges_per_cut: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
+def fit(
+    tows: list[Lockage], chambers: int, barges_per_cut: int | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a waterway's settings, and the figures behind them."""
     arrivals = [tow.arrival for tow in tows]
     if len(tows) < _LEAST_RECORDS or max(arrivals) == min(arrivals) or not any(tow.minutes for tow in tows):
-        raise wf.InputError(f"a fit needs at least {_LEAST_RECORDS} tows that take time, and there are {len(tows)}.")
+        raise wf.InputError(
+            f"a fit needs at least {_LEAST_RECORDS} tows that take time, and there are {len(tows)}."
+        )
     days, ways = (max(arrivals) - min(arrivals)) / dt.timedelta(days=1), Counter(tow.way for tow in tows)
     barges, minutes = np.array([tow.barges for tow in tows]), np.array([tow.minutes for tow in tows])
     further = np.maximum(-(-barges // (barges_per_cut or 1000)) - 1, 0)
     terms = np.column_stack([np.ones(len(tows)), barges - barges.mean(), further - further.mean()])
     coefficients = np.linalg.lstsq(terms, minutes)[0]
     if coefficients[2] < 0:
-        raise wf.InputError(f"tows of over {barges_per_cut} barges take no longer: leave out --barges-per-cut.")
+        raise wf.InputError(
+            f"tows of over {barges_per_cut} barges take no longer: leave out --barges-per-cut."
+        )
     variation = max(float(np.std(minutes / np.maximum(terms @ coefficients, 1e-9))), 0.001)
     base = coefficients[0] - coefficients[1] * barges.mean() - coefficients[2] * further.mean()
-    service = dict(zip(("base", "per_barge", "per_cut"), np.round([base, *coefficients[1:]], 3).tolist(), strict=True))
+    service = dict(
+        zip(("base", "per_barge", "per_cut"), np.round([base, *coefficients[1:]], 3).tolist(), strict=True)
+    )
     cuts = dict.fromkeys(("barges_per_cut", "aux_barges_per_cut"), barges_per_cut or 1000)
-    lock = {"lock": "Lock", "chambers": chambers, **cuts, "distribution": "lognormal", "variation": round(variation, 3)}
+    lock = {
+        "lock": "Lock",
+        "chambers": chambers,
+        **cuts,
+        "distribution": "lognormal",
+        "variation": round(variation, 3),
+    }
     sizes = Counter((tow.way, tow.barges) for tow in tows)
     settings = {
         "horizon": 1.0,
         "warmup": 0.05,
-        "reaches": [{"upstream": a, "downstream": b, "miles": 1} for a, b in (("Above", "Lock"), ("Lock", "Below"))],
+        "reaches": [
+            {"upstream": a, "downstream": b, "miles": 1} for a, b in (("Above", "Lock"), ("Lock", "Below"))
+        ],
         "locks": [lock],
         "services": [service],
         "flows": [
-            {"origin": _WAYS[way][0], "destination": _WAYS[way][1], "tows_per_day": round(n / days, 4), "fleet": way}
+            {
+                "origin": _WAYS[way][0],
+                "destination": _WAYS[way][1],
+                "tows_per_day": round(n / days, 4),
+                "fleet": way,
+            }
             for way, n in sorted(ways.items())
         ],
         "tow_sizes": [{"fleet": way, "barges": size, "share": n} for (way, size), n in sorted(sizes.items())],
         "expansions": [{"lock": "Lock", "ratio": 1.0}],
     }
-    facts = {"tows": len(tows), "days": days, "down": ways["down"], "up": ways["up"], "mean_lockage": minutes.mean()}
+    facts = {
+        "tows": len(tows),
+        "days": days,
+        "down": ways["down"],
+        "up": ways["up"],
+        "mean_lockage": minutes.mean(),
+    }
     return settings, {**facts, **service, "variation": variation}
 
 
@@ -141,7 +177,9 @@ def _print(facts: dict[str, Any]) -> None:
         f"{facts['mean_lockage']:.1f} on average, with a coefficient of variation of {facts['variation']:.2f}.\n"
     )
     simulated = f"{facts['simulated_wait']:.1f} ± {facts['simulated_half_width']:.1f}"
-    wf.show_table([{"Mean wait": "minutes", "Recorded": f"{facts['recorded_wait']:.1f}", "Simulated": simulated}])
+    wf.show_table(
+        [{"Mean wait": "minutes", "Recorded": f"{facts['recorded_wait']:.1f}", "Simulated": simulated}]
+    )
     if abs(facts["recorded_wait"] - facts["simulated_wait"]) > 0.25 * facts["recorded_wait"]:
         wf.say(
             f"\nQueueing at this load does not explain the recorded wait. The {facts['tows_that_found_no_queue']} "

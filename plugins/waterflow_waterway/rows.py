@@ -30,13 +30,18 @@ class Lock(wf.Settings):
     barges_per_cut: int = wf.setting(9, "The most barges that the main chamber takes at once.", ge=1, le=1000)
     aux_barges_per_cut: int = wf.setting(9, "The same for the auxiliary chamber.", ge=1, le=1000)
     bias: int | None = wf.setting(
-        None, "Larger tows wait for the main chamber unless it is closed; others try the auxiliary first.", ge=0, le=1000
+        None,
+        "Larger tows wait for the main chamber unless it is closed; others try the auxiliary first.",
+        ge=0,
+        le=1000,
     )
     interference: float = wf.setting(0.0, "Added while the other chamber is busy.", unit="min", ge=0, le=1e5)
     distribution: Literal["fixed", "exponential", "lognormal", "gamma"] = wf.setting(
         "fixed", "How a service time varies about its model's mean."
     )
-    variation: float = wf.setting(0.3, "Its coefficient of variation, if lognormal or gamma.", ge=0.001, le=10)
+    variation: float = wf.setting(
+        0.3, "Its coefficient of variation, if lognormal or gamma.", ge=0.001, le=10
+    )
     control: wf.Name = wf.setting("fcfs", "fcfs, spf, fair-spf, n-up-m-down, or a plugin's rule.")
     max_passes: int = wf.setting(5, "For fair-spf: how often a tow may be passed.", ge=0, le=10**6)
     n_up: int = wf.setting(3, "For n-up-m-down: upbound tows in a row.", ge=1, le=10**6)
@@ -54,7 +59,11 @@ class Service(wf.Settings):
     per_barge: float = wf.setting(0.0, "For each barge.", unit="min", ge=-1e5, le=1e5)
     per_cut: float = wf.setting(0.0, "For each cut after the first.", unit="min", ge=0, le=1e5)
     same_direction: float = wf.setting(
-        0.0, "Added if the chamber's last tow went the same way; may be negative.", unit="min", ge=-1e5, le=1e5
+        0.0,
+        "Added if the chamber's last tow went the same way; may be negative.",
+        unit="min",
+        ge=-1e5,
+        le=1e5,
     )
 
 
@@ -110,7 +119,9 @@ class Speed(wf.Settings):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if not self.low <= self.mean <= self.high:
-            raise ValueError(f"the mean, {self.mean:g}, should be from low ({self.low:g}) to high ({self.high:g}).")
+            raise ValueError(
+                f"the mean, {self.mean:g}, should be from low ({self.low:g}) to high ({self.high:g})."
+            )
         return self
 
 
@@ -139,4 +150,6 @@ class Expansion(Works):
     variable_cost: float = wf.setting(
         19.5, "For each unit of ratio added, once in service.", unit="$ million a year", ge=0, le=1e9
     )
-    fixed_cost: float = wf.setting(0.0, "For the expansion, once in service.", unit="$ million a year", ge=0, le=1e9)
+    fixed_cost: float = wf.setting(
+        0.0, "For the expansion, once in service.", unit="$ million a year", ge=0, le=1e9
+    )

@@ -19,7 +19,9 @@ Millions = Annotated[float, Field(ge=0, le=1e12)]
 def _inherited(name: str, default: Any) -> Any:
     """Return a setting of `Waterway` with another default."""
     field = Waterway.model_fields[name]
-    limits = {key: getattr(each, key) for each in field.metadata for key in ("ge", "gt", "le") if hasattr(each, key)}
+    limits = {
+        key: getattr(each, key) for each in field.metadata for key in ("ge", "gt", "le") if hasattr(each, key)
+    }
     return Field(default, description=field.description, json_schema_extra=field.json_schema_extra, **limits)
 
 
@@ -33,12 +35,16 @@ class Scheduling(Waterway):
 
     projects: wf.Table[rows.Project] = wf.setting(defaults.SEVEN_PROJECTS, "What could be built.")
     funding: Millions | tuple[Millions, ...] = wf.setting(
-        150.0, "Money that accrues evenly through each year: one figure, or one for each year.", unit="$ million"
+        150.0,
+        "Money that accrues evenly through each year: one figure, or one for each year.",
+        unit="$ million",
     )
     region_caps: dict[str, Millions] = wf.setting({}, "The most to spend in a region.", unit="$ million")
     choose_count: bool = wf.setting(False, "Add the variable count, which stops after that many projects.")
     choose_control: tuple[wf.Name, ...] = wf.setting((), "Locks whose rule is a variable, control_LOCK.")
-    control_options: tuple[wf.Name, ...] = wf.setting(("fcfs", "spf"), "The rules to choose from.", min_length=1)
+    control_options: tuple[wf.Name, ...] = wf.setting(
+        ("fcfs", "spf"), "The rules to choose from.", min_length=1
+    )
     objective: Literal["cost", "both"] = wf.setting(
         "cost", "The total, or capital_cost and user_cost as two objectives, with count as a variable."
     )
@@ -87,7 +93,9 @@ class Scheduling(Waterway):
         listed = [programme.ids[programme.names.find(each)] for each in order]
         if len(set(listed)) < len(listed):
             raise wf.InputError(f"order: a project is listed twice in {listed}.")
-        whole = super().candidate({**values, "order": listed + [each for each in programme.ids if each not in listed]})
+        whole = super().candidate(
+            {**values, "order": listed + [each for each in programme.ids if each not in listed]}
+        )
         part = {**whole, "order": tuple(listed)}
         return whole if self.canonical(whole) == self.canonical(part) else part
 

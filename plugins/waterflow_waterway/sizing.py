@@ -19,8 +19,12 @@ class Sizing(Waterway):
     Schonfeld (1998), on a reconstruction of their network.
     """
 
-    decide: Literal["ratios", "times", "both"] = wf.setting("ratios", "The variables: ratio_LOCK, time_LOCK or both.")
-    expansions: wf.Table[rows.Expansion] = wf.setting(defaults.FIVE_EXPANSIONS, "The locks that may be expanded.")
+    decide: Literal["ratios", "times", "both"] = wf.setting(
+        "ratios", "The variables: ratio_LOCK, time_LOCK or both."
+    )
+    expansions: wf.Table[rows.Expansion] = wf.setting(
+        defaults.FIVE_EXPANSIONS, "The locks that may be expanded."
+    )
 
     def check_decisions(self) -> None:
         self.expansions.names("expansions", "lock", "lock")
@@ -28,16 +32,24 @@ class Sizing(Waterway):
             raise wf.InputError("expansions: list at least one lock.")
         for index, row in enumerate(self.expansions):
             if self.decide != "times" and row.ratio > row.max_ratio:
-                raise self.expansions.fault("expansions", index, f"ratio is above max_ratio, {row.max_ratio:g}.")
+                raise self.expansions.fault(
+                    "expansions", index, f"ratio is above max_ratio, {row.max_ratio:g}."
+                )
             if (row.time or 0) > self.horizon:
-                raise self.expansions.fault("expansions", index, f"time is past the horizon, {self.horizon:g}.")
+                raise self.expansions.fault(
+                    "expansions", index, f"time is past the horizon, {self.horizon:g}."
+                )
 
     def space(self) -> wf.Space:
         variables: dict[str, wf.Variable] = {}
         if self.decide != "times":
-            variables |= {f"ratio_{name}": wf.Real(1, row.max_ratio, row.ratio) for _, name, row in self._sites}
+            variables |= {
+                f"ratio_{name}": wf.Real(1, row.max_ratio, row.ratio) for _, name, row in self._sites
+            }
         if self.decide != "ratios":
-            variables |= {f"time_{name}": wf.Real(0, self.horizon, row.time, "years") for _, name, row in self._sites}
+            variables |= {
+                f"time_{name}": wf.Real(0, self.horizon, row.time, "years") for _, name, row in self._sites
+            }
         return wf.Space(variables)
 
     def objectives(self) -> list[wf.Objective]:
@@ -52,8 +64,12 @@ class Sizing(Waterway):
             ratio, start = x.get(f"ratio_{name}", row.ratio), x.get(f"time_{name}", row.time or 0.0)
             if ratio > 1:
                 buildings[index] = Building(start, start + row.duration, row.residual, ratio)
-                opened, closed = (discounted(t, self.discount_rate, end) for t in ((start + row.duration) * YEAR, end))
-                capital += 1e6 * (row.fixed_cost + row.variable_cost * (ratio - 1)) * float(closed - opened) / YEAR
+                opened, closed = (
+                    discounted(t, self.discount_rate, end) for t in ((start + row.duration) * YEAR, end)
+                )
+                capital += (
+                    1e6 * (row.fixed_cost + row.variable_cost * (ratio - 1)) * float(closed - opened) / YEAR
+                )
         return Plan(buildings, self.controls, capital)
 
     def simulate(self, x: wf.Candidate, streams: wf.Streams) -> dict[str, float]:

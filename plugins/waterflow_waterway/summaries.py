@@ -54,23 +54,34 @@ def capacities(system: "Waterway", plan: Plan, hours: Floats) -> Floats:
 
 def overloads(system: "Waterway", network: Network, plan: Plan) -> list[str]:
     """Return a warning for each lock whose demand, before any response, passes its capacity."""
-    changes = [time * YEAR for works in plan.buildings.values() for time in works[:2] if time * YEAR < network.end]
+    changes = [
+        time * YEAR for works in plan.buildings.values() for time in works[:2] if time * YEAR < network.end
+    ]
     hours = np.sort([*np.linspace(0, network.end, 240, endpoint=False), *changes])
     flows = np.arange(len(network.flows))
     work = network.demand(flows[None, :], hours[:, None]) @ network.work
     warnings = []
     for lock, volume, capacity in zip(system.locks, work.T, capacities(system, plan, hours).T, strict=True):
         if (over := volume > capacity).any():
-            worst = f"{(volume / capacity).max():.0%} of its capacity" if capacity[over].all() else "a closure"
+            worst = (
+                f"{(volume / capacity).max():.0%} of its capacity" if capacity[over].all() else "a closure"
+            )
             span = f"years {hours[over][0] / YEAR:.2f} and {hours[over][-1] / YEAR:.2f}"
-            warnings.append(f"Lock {lock.lock} is loaded past its capacity between {span} (at worst, {worst}).")
+            warnings.append(
+                f"Lock {lock.lock} is loaded past its capacity between {span} (at worst, {worst})."
+            )
     return warnings
 
 
 def tables(system: "Waterway", network: Network, plan: Plan, history: History) -> dict[str, wf.Rows]:
     def figures(index: int, periods: slice) -> dict[str, float | None]:
-        arrivals, waited, busy = (each[periods, index].sum() for each in (history.arrivals, history.waited, history.busy))
-        hours, loads = YEAR * np.diff(history.years)[periods].sum(), history.volume_to_capacity[periods, index]
+        arrivals, waited, busy = (
+            each[periods, index].sum() for each in (history.arrivals, history.waited, history.busy)
+        )
+        hours, loads = (
+            YEAR * np.diff(history.years)[periods].sum(),
+            history.volume_to_capacity[periods, index],
+        )
         return {
             "tows": arrivals,
             "delay_hours": waited,
@@ -82,7 +93,9 @@ def tables(system: "Waterway", network: Network, plan: Plan, history: History) -
 
     locks = list(enumerate(network.tree.locks))
     return {
-        "locks": [{"lock": name, "control": plan.controls[i], **figures(i, slice(None))} for i, name in locks],
+        "locks": [
+            {"lock": name, "control": plan.controls[i], **figures(i, slice(None))} for i, name in locks
+        ],
         "locks_over_time": [
             {"lock": name, "from_year": year, **figures(i, slice(period, period + 1))}
             for i, name in locks
@@ -96,7 +109,9 @@ def tables(system: "Waterway", network: Network, plan: Plan, history: History) -
                 "trips_lost": lost,
                 "travel_time": hours / finished if finished else None,
             }
-            for flow, (made, lost, finished, hours) in zip(network.flows, history.flows.T.tolist(), strict=True)
+            for flow, (made, lost, finished, hours) in zip(
+                network.flows, history.flows.T.tolist(), strict=True
+            )
         ],
     }
 

@@ -88,10 +88,14 @@ def sample_traffic(system: "Waterway", network: Network, streams: wf.Streams) ->
         times, flow, size, threshold, z = times[kept], flow[kept], size[kept], threshold[kept], z[kept]
     slot = np.concatenate([[0], np.cumsum(network.routes["locks"][flow])])
     noise = _noise(system.locks, network, flow, slot, streams)
-    outages = [_outages(system, network, lock, c, streams) for lock in range(len(system.locks)) for c in (0, 1)]
+    outages = [
+        _outages(system, network, lock, c, streams) for lock in range(len(system.locks)) for c in (0, 1)
+    ]
     first_outage = np.cumsum([0, *map(len, outages)])
     paces = _pace(system.speed_down, z), _pace(system.speed_up, z)
-    return Traffic(times, flow, size, *paces, threshold, slot, noise, np.vstack([*outages, _NEVER]), first_outage)
+    return Traffic(
+        times, flow, size, *paces, threshold, slot, noise, np.vstack([*outages, _NEVER]), first_outage
+    )
 
 
 def slot_legs(network: Network, flow: Ints, slot: Ints) -> Ints:
@@ -142,7 +146,9 @@ def _outages(system: "Waterway", network: Network, index: int, chamber: int, str
     lock, parts = system.locks[index], []
     if lock.stalls_per_year and chamber < lock.chambers:
         name = f"{lock.lock.casefold()} {chamber}"
-        starts = _poisson_times(streams[f"stalls {name}"], lock.stalls_per_year / YEAR, network.begin, network.end)
+        starts = _poisson_times(
+            streams[f"stalls {name}"], lock.stalls_per_year / YEAR, network.begin, network.end
+        )
         lengths = streams[f"stall lengths {name}"].exponential(lock.stall_hours, len(starts))
         parts.append(np.column_stack([starts, starts + lengths]))
     for closure, closed in zip(system.closures, network.closed, strict=True):

@@ -22,7 +22,9 @@ class Tree:
         if not reaches:
             raise wf.InputError("reaches: there are none.")
         self.locks = locks.names("locks", "lock", "lock")
-        self.places = wf.Names("place", (end for reach in reaches for end in (reach.upstream, reach.downstream)))
+        self.places = wf.Names(
+            "place", (end for reach in reaches for end in (reach.upstream, reach.downstream))
+        )
         self.ports = wf.Names("port", (place for place in self.places if not self.locks.has(place)))
         self.ends = [(self.places.find(r.upstream), self.places.find(r.downstream)) for r in reaches]
         self.neighbours: list[list[tuple[int, float, int]]] = [[] for _ in self.places]
@@ -80,5 +82,7 @@ class Tree:
             raise locks.fault("locks", index, f"lock {name!r} is on no reach. {wf.suggest(name, self.ports)}")
         place = self.places.find(name)
         if sorted(direction for _, _, direction in self.neighbours[place]) != [DOWN, UP]:
-            raise locks.fault("locks", index, f"lock {name!r} needs exactly one reach above it and one below.")
+            raise locks.fault(
+                "locks", index, f"lock {name!r} needs exactly one reach above it and one below."
+            )
         return place

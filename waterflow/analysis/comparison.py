@@ -71,7 +71,9 @@ def compare(methods: Mapping[str, Losses], confidence: float) -> Comparison:
     for pair, paired, p in zip(pairs, differences, holm([d.p_value() for d in differences]), strict=True):
         each = level / len(pairs)
         superior = superiority(means[pair[0]], means[pair[1]])
-        contrast = Contrast(*pair, paired.mean, paired.half_width(each), p, p < level, superior, paired.runs, None)
+        contrast = Contrast(
+            *pair, paired.mean, paired.half_width(each), p, p < level, superior, paired.runs, None
+        )
         contrasts[pair] = contrast if p < level else replace(contrast, runs_needed=paired.runs_needed(each))
     return Comparison(order, contrasts)
 

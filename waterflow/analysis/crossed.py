@@ -51,7 +51,9 @@ class CrossedMean:
             return math.nan
         squared = critical_t(self.runs - 1, level) ** 2 * self.run_variance / self.runs
         if self.common_variance:
-            squared += critical_t(self.replications - 1, level) ** 2 * self.common_variance / self.replications
+            squared += (
+                critical_t(self.replications - 1, level) ** 2 * self.common_variance / self.replications
+            )
         return math.sqrt(squared)
 
     def p_value(self) -> float:
@@ -61,7 +63,9 @@ class CrossedMean:
         low, high = math.log(_LEAST_P_VALUE), 0.0
         for _ in range(40):
             middle = (low + high) / 2
-            low, high = (middle, high) if self.half_width(math.exp(middle)) > abs(self.mean) else (low, middle)
+            low, high = (
+                (middle, high) if self.half_width(math.exp(middle)) > abs(self.mean) else (low, middle)
+            )
         return max(math.exp(high), self._chance_of_no_spread())
 
     def runs_needed(self, level: float) -> int | None:

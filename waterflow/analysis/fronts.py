@@ -31,7 +31,9 @@ class Fronts:
 
     def values(self, samples: list[Sample]) -> Floats:
         """Return a row of mean objectives for each sample."""
-        means = [[sample.metrics[objective.name].mean() for objective in self._objectives] for sample in samples]
+        means = [
+            [sample.metrics[objective.name].mean() for objective in self._objectives] for sample in samples
+        ]
         return np.array(means, dtype=float).reshape(len(samples), len(self._objectives))
 
     def hypervolume(self, optimizer: str, run: int) -> float:

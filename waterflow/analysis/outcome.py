@@ -12,9 +12,9 @@ import numpy as np
 from waterflow.analysis.comparison import Comparison, Contrast, compare
 from waterflow.analysis.estimates import interval
 from waterflow.analysis.fronts import Fronts
-from waterflow.experiment.options import Analysis
 from waterflow.analysis.progress import Point, Target, curve
 from waterflow.analysis.yardstick import Yardstick, finished
+from waterflow.experiment.options import Analysis
 from waterflow.experiment.records import PairRecord, ProblemRecord, RunRecord
 
 Status = Literal["ok", "failed", "unfinished", "not applicable"]
@@ -153,7 +153,9 @@ class MethodOutcome:
     def hypervolumes(self) -> dict[int, float]:
         """Each ended run's hypervolume: zero for one that failed."""
         fronts = self.on.fronts
-        return {run.number: fronts.hypervolume(self.label, run.number) for run in self.ended} if fronts else {}
+        return (
+            {run.number: fronts.hypervolume(self.label, run.number) for run in self.ended} if fronts else {}
+        )
 
     @property
     def hypervolume(self) -> tuple[float, float]:

@@ -74,7 +74,9 @@ def check_at_random(
     if count < LEAST_CANDIDATES:
         return None
     own, *others = sample("random check", [plan, *(draw() for _ in range(count))], replications)
-    losses = np.array([yardstick.loss(each) for each in others if yardstick.feasibility(each) != "infeasible"])
+    losses = np.array(
+        [yardstick.loss(each) for each in others if yardstick.feasibility(each) != "infeasible"]
+    )
     if own.failure or len(losses) < LEAST_CANDIDATES:
         return None
     return {**place_among(losses, yardstick.loss(own)), "drawn": count, "replications": replications}
@@ -96,7 +98,9 @@ def _select(
         means = pilot.mean(axis=1)
         start = yardstick.loss(yardstick.start) if yardstick.start else np.nan
         gain = start - means[0] if start > means[0] else np.ptp(means) or abs(means[0]) or 1.0
-        indifference = affordable_indifference(pilot, 0.01 * float(gain), options.confidence, first_stage, cap)
+        indifference = affordable_indifference(
+            pilot, 0.01 * float(gain), options.confidence, first_stage, cap
+        )
 
     def losses(places: list[int], count: int) -> Floats:
         samples = sample("selection", [field[place].x for place in places], count)

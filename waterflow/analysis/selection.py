@@ -55,7 +55,9 @@ def select(
         losses = sample(alive.tolist(), count)
 
 
-def affordable_indifference(pilot: Floats, least: float, confidence: float, first_stage: int, cap: int) -> float:
+def affordable_indifference(
+    pilot: Floats, least: float, confidence: float, first_stage: int, cap: int
+) -> float:
     """Return the narrowest zone from `least` up with which `select` should end well within `cap`.
 
     `pilot` has each candidate's losses on other replications than those of the selection, so that choosing

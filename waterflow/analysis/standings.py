@@ -95,7 +95,9 @@ def _labels(outcomes: Sequence[ProblemOutcome]) -> list[str]:
 
 def _ranks(outcome: ProblemOutcome, labels: Sequence[str]) -> dict[str, float]:
     """Equal means share their ranks. Each method that was not compared takes the very last."""
-    means = {label: np.mean(list(_scores(outcome.methods[label]).values())) for label in outcome.comparison.order}
+    means = {
+        label: np.mean(list(_scores(outcome.methods[label]).values())) for label in outcome.comparison.order
+    }
     ranks = dict.fromkeys(labels, float(len(labels)))
     for label, mean in means.items():
         ahead, level = sum(m < mean for m in means.values()), sum(m == mean for m in means.values())
@@ -110,7 +112,9 @@ def _win_rates(outcome: ProblemOutcome, labels: Sequence[str]) -> dict[str, floa
     for row, label in zip(scores, labels, strict=True):
         method = outcome.methods.get(label)
         if method and method.status != "not applicable":
-            known = dict.fromkeys((run.number for run in method.ended), math.inf) | _scores(method, sound=True)
+            known = dict.fromkeys((run.number for run in method.ended), math.inf) | _scores(
+                method, sound=True
+            )
             row[:] = [known.get(number, math.nan) for number in numbers]
     rates = {}
     for place, (own, label) in enumerate(zip(scores, labels, strict=True)):

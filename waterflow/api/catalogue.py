@@ -85,7 +85,9 @@ def _settings(cls: type[BaseModel], prefix: str) -> Iterator[dict[str, Any]]:
             "name": key,
             "type": _spelled(field.annotation),
             "required": field.is_required(),
-            "default": plain(default.model_dump(exclude_defaults=True) if isinstance(default, BaseModel) else default),
+            "default": plain(
+                default.model_dump(exclude_defaults=True) if isinstance(default, BaseModel) else default
+            ),
             "unit": extra.get("unit", ""),
             "meaning": field.description or "",
         }
@@ -94,7 +96,11 @@ def _settings(cls: type[BaseModel], prefix: str) -> Iterator[dict[str, Any]]:
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:
-    if inspect.isclass(annotation) and not typing.get_origin(annotation) and issubclass(annotation, BaseModel):
+    if (
+        inspect.isclass(annotation)
+        and not typing.get_origin(annotation)
+        and issubclass(annotation, BaseModel)
+    ):
         yield annotation
     for argument in typing.get_args(annotation):
         yield from _models(argument)

@@ -40,7 +40,9 @@ class Results:
     `simulated` counts the search replications that the call computed: 0 after `load`.
     """
 
-    def __init__(self, record: ExperimentRecord, simulated: int = 0, registry: Registry | None = None) -> None:
+    def __init__(
+        self, record: ExperimentRecord, simulated: int = 0, registry: Registry | None = None
+    ) -> None:
         self._record, self._registry = record, registry
         self.name, self.folder, self.simulated = record.name, record.folder, simulated
         options = Analysis.model_validate(record.config["analysis"])
@@ -105,7 +107,9 @@ class Results:
             say(outcome.label, "bold")
             show_table(tables.method_table(outcome, detailed=False), last="Verdict")
             say(" ".join(wording.method_verdict(outcome)))
-            failures = {m.label: run.message for m in outcome.ranked for run in m.pair.runs[::-1] if run.message}
+            failures = {
+                m.label: run.message for m in outcome.ranked for run in m.pair.runs[::-1] if run.message
+            }
             for label, message in list(failures.items())[:_MOST_FAILURES_SHOWN]:
                 say(f"{label}: {message}", "red")
             if sentences := wording.plan_verdict(outcome):
@@ -139,12 +143,16 @@ class Results:
         for problem in self._record.problems:
             if problem.conclusion and (plan := _plan(problem)):
                 stored = problem.attachments.items()
-                files = {name.removeprefix("files/"): data for name, data in stored if name.startswith("files/")}
+                files = {
+                    name.removeprefix("files/"): data for name, data in stored if name.startswith("files/")
+                }
                 place = Path(folder or self.folder / "plans", file_name(problem.label))
                 written += save_candidate(place, plan["x"], problem.conclusion.get("tables", {}), files)
         return written
 
-    def export(self, format: Literal["csv", "json", "ioh"] = "csv", folder: Folder | None = None) -> list[Path]:
+    def export(
+        self, format: Literal["csv", "json", "ioh"] = "csv", folder: Folder | None = None
+    ) -> list[Path]:
         """Write tidy CSV, JSON or IOHprofiler files, by default under export/ in the output folder."""
         from waterflow.report.ioh import write_ioh
 
@@ -153,7 +161,12 @@ class Results:
             return write_ioh(self._outcomes, place / "ioh", self.name)
         if format == "json":
             record, progress = self._record, list(self._rows("progress"))
-            document = {**self.to_json(), "progress": progress, "config": record.config, "versions": record.versions}
+            document = {
+                **self.to_json(),
+                "progress": progress,
+                "config": record.config,
+                "versions": record.versions,
+            }
             return [write_file(place / "results.json", to_json(document, indent=True))]
         if format != "csv":
             raise InputError(f"unknown format {format!r}. {suggest(format, ['csv', 'json', 'ioh'])}")

@@ -105,7 +105,11 @@ def simulate(
     found.confidence = level = experiment.header.analysis.confidence if confidence is None else confidence
     _check(replications, antithetic, level, independent and versus is None)
     points = [
-        (p, _candidate(p, {} if at is None else at, "at"), None if versus is None else _candidate(p, versus, "versus"))
+        (
+            p,
+            _candidate(p, {} if at is None else at, "at"),
+            None if versus is None else _candidate(p, versus, "versus"),
+        )
         for p in experiment.problems
     ]
     source, first = _repeated(experiment.header.seed, repeat, antithetic)
@@ -119,7 +123,9 @@ def simulate(
             apart = source._replace(purpose="versus") if independent else source
             other = {} if rival is None or repeat else _sample(lab, problem, apart, rival, count)
             metrics = {name: named(interval(values, level)) for name, values in own.items()}
-            changes = {n: named(difference(own[n], other[n], level, not independent)) for n in own if n in other}
+            changes = {
+                n: named(difference(own[n], other[n], level, not independent)) for n in own if n in other
+            }
             most = experiment.header.analysis.detail_replications or problem.simulator.detail_replications()
             shown = range(first, first + min(count, most))
             details = _details(lab, problem, x, source, shown, bool(trace), bool(save))
@@ -128,9 +134,13 @@ def simulate(
             files = details.pop("files")
             if save:
                 save_candidate(Path(save, *map(file_name, tag.values())), x, details["tables"], files)
-            found.append(Simulation(problem.label, x, count, metrics, versus=rival, difference=changes, **details))
+            found.append(
+                Simulation(problem.label, x, count, metrics, versus=rival, difference=changes, **details)
+            )
     if trace:
-        write_file(Path(trace), to_json(events) if Path(trace).suffix.lower() == ".json" else csv_bytes(events))
+        write_file(
+            Path(trace), to_json(events) if Path(trace).suffix.lower() == ".json" else csv_bytes(events)
+        )
     return found
 
 
@@ -148,8 +158,14 @@ def _check(replications: int | None, antithetic: bool, confidence: float, lone_i
 def _candidate(problem: Problem, values: Mapping[str, Any], name: str) -> Candidate:
     with blaming(f"problem {problem.label!r}, {name}"):
         if not isinstance(values, Mapping):
-            raise InputError(f"should give values by name, as in {to_json(problem.outline.start).decode():.200}.")
-        return problem.simulator.candidate({**problem.start_given, **values}) if values else problem.outline.start
+            raise InputError(
+                f"should give values by name, as in {to_json(problem.outline.start).decode():.200}."
+            )
+        return (
+            problem.simulator.candidate({**problem.start_given, **values})
+            if values
+            else problem.outline.start
+        )
 
 
 def _repeated(seed: int, repeat: str | None, antithetic: bool) -> tuple[Source, int]:
@@ -173,7 +189,9 @@ def _sample(lab: Lab, problem: Problem, source: Source, x: Candidate, count: int
 
 def _once(lab: Lab, problem: Problem, source: Source, x: Candidate, number: int) -> dict[str, Floats]:
     outcomes: list[Outcome] = []
-    Batch(lab.pool, lab.subject(problem), source, [(x, number)], lambda _: True, lambda _, o: outcomes.extend(o))
+    Batch(
+        lab.pool, lab.subject(problem), source, [(x, number)], lambda _: True, lambda _, o: outcomes.extend(o)
+    )
     lab.wait()
     if isinstance(outcome := outcomes[0], Failure):
         raise SimulationError(x, number, outcome.reason)

@@ -6,6 +6,7 @@ import sys
 
 import typer
 
+import waterflow as wf
 from waterflow.cli import experiments, plugins
 from waterflow.files.errors import InputError
 
@@ -44,7 +45,5 @@ def _application() -> typer.Typer:
 
 
 def _leave(error: Exception, status: int) -> None:
-    from waterflow.report.terminal import say
-
-    say(f"Error: {error}", "red", stderr=True)
+    wf.say(f"Error: {error}", "red", stderr=True)
     sys.exit(status)

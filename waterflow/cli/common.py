@@ -10,3 +10,9 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document instead.")
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def settings_from(changes: list[str] | None) -> dict[str, Any]:
+    from waterflow.experiment.entries import parse_assignment
+
+    return dict(map(parse_assignment, changes or ()))

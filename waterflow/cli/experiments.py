@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import waterflow as wf
-from waterflow.cli.common import Json, print_json
+from waterflow.cli.common import Json, print_json, settings_from
 
 Config = Annotated[str, Argument(metavar="CONFIG", help="A TOML file, or the name of a shipped config.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="The output folder of `waterflow run`.")]
@@ -16,28 +16,33 @@ Problems = Annotated[list[str] | None, Option(metavar="LABEL", help="Only this p
 Workers = Annotated[int | None, Option(metavar="N", help="Processes: all cores by default, 0 for this one.")]
 Changes = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change the config: seed=7, problem.engine=simpy, optimizer.a=0.4."),
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change the config: seed=7, problem.engine=simpy, optimizer.a=0.4."
+    ),
 ]
-Earlier = Annotated[int | None, Option(metavar="N", help="The Nth call of `run` in this folder, not the last.")]
+Earlier = Annotated[
+    int | None, Option(metavar="N", help="The Nth call of `run` in this folder, not the last.")
+]
 
 
 def run(
     config: Config,
-    out: Annotated[Path | None, Option(metavar="DIR", help="The output folder: results/NAME by default.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The output folder: results/NAME by default.")
+    ] = None,
     workers: Workers = None,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or `local`.")] = None,
     executor: Annotated[str | None, Option(metavar="NAME[=ADDRESS]", help="A plugin's executor.")] = None,
     problem: Problems = None,
     optimizer: Annotated[
-        list[str] | None, Option(metavar="LABEL", help="Only this label, or else this method. May be repeated.")
+        list[str] | None,
+        Option(metavar="LABEL", help="Only this label, or else this method. May be repeated."),
     ] = None,
     changes: Changes = None,
     report: Annotated[bool, Option(help="Choose a plan and write report.html.")] = True,
     as_json: Json = False,
 ) -> None:
     """Run every optimizer on every problem, or resume."""
-    from waterflow.report.terminal import say
-
     try:
         results = wf.run(
             config,
@@ -47,14 +52,17 @@ def run(
             executor=executor,
             problems=problem or (),
             optimizers=optimizer or (),
-            settings=_settings(changes),
+            settings=settings_from(changes),
             report=report,
         )
     except KeyboardInterrupt:
-        say("Interrupted. Run the same command to resume.", stderr=True)
+        wf.say("Interrupted. Run the same command to resume.", stderr=True)
         raise Exit(130) from None
     _show(results, as_json)
-    say(f"Report: {results.folder / 'report.html'}" if report else f"Stored in {results.folder}", stderr=as_json)
+    wf.say(
+        f"Report: {results.folder / 'report.html'}" if report else f"Stored in {results.folder}",
+        stderr=as_json,
+    )
     raise Exit(int(results.failed))
 
 
@@ -68,15 +76,17 @@ def simulate(
     independent: Annotated[bool, Option("--independent", help="Give --versus other random numbers.")] = False,
     confidence: Annotated[float | None, Option(help="Of the intervals: 0.95 by default.")] = None,
     trace: Annotated[Path | None, Option(metavar="FILE", help="Write one replication's events.")] = None,
-    save: Annotated[Path | None, Option(metavar="DIR", help="Write the simulator's tables and files.")] = None,
-    repeat: Annotated[str | None, Option(metavar="NAME", help="Only the replication that a failure names.")] = None,
+    save: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the simulator's tables and files.")
+    ] = None,
+    repeat: Annotated[
+        str | None, Option(metavar="NAME", help="Only the replication that a failure names.")
+    ] = None,
     workers: Workers = None,
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the outputs at one candidate, or compare two."""
-    from waterflow.report.terminal import say
-
     try:
         results = wf.simulate(
             config,
@@ -90,11 +100,11 @@ def simulate(
             trace=trace,
             save=save,
             repeat=repeat,
-            settings=_settings(changes),
+            settings=settings_from(changes),
             workers=workers,
         )
     except wf.SimulationError as error:
-        say(f"Error: {error}", "red", stderr=True)
+        wf.say(f"Error: {error}", "red", stderr=True)
         raise Exit(1) from None
     _show(results, as_json)
 
@@ -115,8 +125,12 @@ def report(
 
 def export(
     folder: Folder,
-    kind: Annotated[str, Option("--format", metavar="csv|json|ioh", help="Tidy CSV, JSON or IOHprofiler.")] = "csv",
-    out: Annotated[Path | None, Option(metavar="DIR", help="By default export/ in the output folder.")] = None,
+    kind: Annotated[
+        str, Option("--format", metavar="csv|json|ioh", help="Tidy CSV, JSON or IOHprofiler.")
+    ] = "csv",
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="By default export/ in the output folder.")
+    ] = None,
     experiment: Earlier = None,
     as_json: Json = False,
 ) -> None:
@@ -129,13 +143,12 @@ def export(
         _name(written, stderr=False)
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"run": run, "simulate": simulate, "report": report, "export": export}
-
-
-def _settings(changes: list[str] | None) -> dict[str, Any]:
-    from waterflow.experiment.entries import parse_assignment
-
-    return dict(map(parse_assignment, changes or ()))
+COMMANDS: dict[str, Callable[..., None]] = {
+    "run": run,
+    "simulate": simulate,
+    "report": report,
+    "export": export,
+}
 
 
 def _values(text: str | None, flag: str) -> Any:
@@ -160,7 +173,5 @@ def _show(results: "wf.Results | wf.Simulations", as_json: bool) -> None:
 
 
 def _name(written: Sequence[Path], stderr: bool) -> None:
-    from waterflow.report.terminal import say
-
     for path in written:
-        say(f"Wrote {path}", stderr=stderr)
+        wf.say(f"Wrote {path}", stderr=stderr)

@@ -8,7 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from waterflow.experiment.entries import Entry, Header, OptimizerKeys, ProblemKeys, blaming, expand, merged, name_of
+from waterflow.experiment.entries import (
+    Entry,
+    Header,
+    OptimizerKeys,
+    ProblemKeys,
+    blaming,
+    expand,
+    merged,
+    name_of,
+)
 from waterflow.experiment.fingerprint import fingerprint
 from waterflow.experiment.shipped import find_config
 from waterflow.files.data import relative_to, resolve_path
@@ -141,12 +150,16 @@ class _Reader:
         optimizers = self._optimizers(methods)
         if (count := len(problems) * len(optimizers) * self.header.runs) > MOST_RUNS:
             raise InputError(f"{count:,} runs pass the limit of {MOST_RUNS:,} in one experiment.")
-        for entry, own in zip(optimizers, self._changes_for(optimizers, "optimizer", "optimizer"), strict=True):
+        for entry, own in zip(
+            optimizers, self._changes_for(optimizers, "optimizer", "optimizer"), strict=True
+        ):
             with blaming(f"optimizer {entry.label!r}"):
                 overrides = _overrides(entry, known)
             for problem, source in zip(problems, chosen, strict=True):
                 special = merged(overrides.get(source.family, {}), overrides.get(source.label, {}))
-                with blaming(f"optimizer {entry.label!r}" + (f", overrides.{problem.label}" if special else "")):
+                with blaming(
+                    f"optimizer {entry.label!r}" + (f", overrides.{problem.label}" if special else "")
+                ):
                     problem.pairs.append(self._pair(entry.changed(special).changed(own), problem))
         return problems
 
@@ -202,7 +215,9 @@ class _Reader:
         if isinstance(entry.subject, cls):
             if not values:
                 return entry.subject, origin
-            values = merged({key: getattr(entry.subject, key) for key in entry.subject.model_fields_set}, values)
+            values = merged(
+                {key: getattr(entry.subject, key) for key in entry.subject.model_fields_set}, values
+            )
         return cls.model_validate(values), origin
 
     def _problem(self, entry: Entry, changes: Mapping[str, Any]) -> Problem:
@@ -216,7 +231,9 @@ class _Reader:
                 with blaming("start"):
                     outline = replace(outline, start=outline.space.check(simulator.candidate(own.start)))
         for key in self._changes[""].keys() & own.model_fields_set:
-            self.warnings.append(f"problem {entry.label!r} keeps its own {key}: set problem.{key} to change it.")
+            self.warnings.append(
+                f"problem {entry.label!r} keeps its own {key}: set problem.{key} to change it."
+            )
         kept = {key: value for key, value in self._changes[""].items() if key in ("seed", "plugins")}
         flags = _flags(kept | {f"problem.{key}": value for key, value in changes.items()})
         repeat = ["waterflow", "simulate", str(self._source), f"--problem={entry.label}", *flags]
@@ -237,7 +254,9 @@ class _Reader:
         own = OptimizerKeys(budget=entry.values.get("budget"))
         optimizer, origin = self._build(entry, "optimizer", ["budget", "overrides"])
         outline = replace(problem.outline, budget=own.budget or problem.outline.budget)
-        return Pair(entry.label, name_of(entry.subject), optimizer, origin, outline, optimizer.obstacle(outline))
+        return Pair(
+            entry.label, name_of(entry.subject), optimizer, origin, outline, optimizer.obstacle(outline)
+        )
 
 
 def _keys(cls: Any, kind: str) -> list[str]:

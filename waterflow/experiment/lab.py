@@ -38,7 +38,11 @@ class Lab:
     store: Store
 
     def __init__(
-        self, experiment: Experiment, workers: int | None, executor: tuple[str, Any] | None, watch: Watcher | None
+        self,
+        experiment: Experiment,
+        workers: int | None,
+        executor: tuple[str, Any] | None,
+        watch: Watcher | None,
     ) -> None:
         if workers is not None and not 0 <= workers <= MOST_WORKERS:
             raise InputError(f"workers should be from 0 to {MOST_WORKERS}, not {workers}.")
@@ -114,7 +118,9 @@ class Lab:
         return [sample for x in candidates if (sample := shelf.sample(x, count))]
 
     def shelf(self, problem: Problem, source: Source) -> Shelf:
-        return Shelf(self.store, self.subject(problem).key, source.purpose + " antithetic" * source.antithetic)
+        return Shelf(
+            self.store, self.subject(problem).key, source.purpose + " antithetic" * source.antithetic
+        )
 
     def call(self, problem: Problem, then: Callable[[Any], None], function: Any, *arguments: Any) -> None:
         """Have a worker run `function(simulator, *arguments)`; `then` gets its result, or a `Failure`."""

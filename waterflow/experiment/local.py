@@ -123,7 +123,10 @@ def _pipe() -> tuple[Connection, Connection]:
 
 def main() -> None:
     """Serve on the two pipes that `WorkerProcess` passes."""
-    orders, answers = Connection(int(sys.argv[1]), writable=False), Connection(int(sys.argv[2]), readable=False)
+    orders, answers = (
+        Connection(int(sys.argv[1]), writable=False),
+        Connection(int(sys.argv[2]), readable=False),
+    )
     del sys.argv[1:]
     for end in (orders, answers):
         os.set_inheritable(end.fileno(), False)

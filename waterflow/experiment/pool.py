@@ -143,7 +143,9 @@ class Pool:
         if self._seats:
             self._manned = now
         elif now - self._manned > _PATIENCE_SECONDS:
-            raise InputError(f"no worker has been available for {_PATIENCE_SECONDS:.0f} s. Run again to resume.")
+            raise InputError(
+                f"no worker has been available for {_PATIENCE_SECONDS:.0f} s. Run again to resume."
+            )
 
     def _hire(self) -> bool:
         channel = self._executor.connect([seat.channel for seat in self._seats])
@@ -202,7 +204,9 @@ class Pool:
         for seat in list(self._seats):
             job = seat.jobs[-1] if seat.jobs else None
             if job and not job.shared and now - seat.heard > job.timeout + 20 * self.latency:
-                self._dismiss(seat, WorkerLost(f"it took longer than replication_timeout, {job.timeout:g} s", True))
+                self._dismiss(
+                    seat, WorkerLost(f"it took longer than replication_timeout, {job.timeout:g} s", True)
+                )
 
     def _dismiss(self, seat: _Seat, cause: WorkerLost) -> None:
         self._seats.remove(seat)

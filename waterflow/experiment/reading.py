@@ -102,7 +102,9 @@ class _ProblemReader:
     def _pair(self, pair: Mapping[str, Any]) -> PairRecord:
         stored = dict(self._store.read("SELECT run, summary FROM runs WHERE pair = ?", pair["key"]))
         runs = [
-            self._run(run, orjson.loads(stored[run]), pair["budget"]) if run in stored else RunRecord(run, "unfinished")
+            self._run(run, orjson.loads(stored[run]), pair["budget"])
+            if run in stored
+            else RunRecord(run, "unfinished")
             for run in range(0 if pair["obstacle"] else self._config["runs"])
         ]
         facts = {name: pair[name] for name in ("method", "settings", "budget", "obstacle", "key")}
@@ -119,7 +121,9 @@ class _ProblemReader:
         final = assessed[-1][1]
         if final.failure and self._problem["on_failure"] == "fail":
             source = Source(self._config["seed"], "assessment")
-            return RunRecord(number, "failed", describe_failure(self._problem["repeat"], final.x, source, *final.failure))
+            return RunRecord(
+                number, "failed", describe_failure(self._problem["repeat"], final.x, source, *final.failure)
+            )
         path = [Recommendation(at, candidate_of(self._problem["variables"], x)) for at, x in summary["path"]]
         figures = {name: summary[name] for name in _FIGURES}
         return RunRecord(number, "ok", path=path, checkpoints=assessed, front=front, **figures)
@@ -131,6 +135,8 @@ class _ProblemReader:
             x = candidate_of(self._problem["variables"], values)
             sample = self._shelf.sample(x, self._problem["assessment"])
             if sample and not whole:
-                sample = replace(sample, metrics={k: v for k, v in sample.metrics.items() if k in self._judged})
+                sample = replace(
+                    sample, metrics={k: v for k, v in sample.metrics.items() if k in self._judged}
+                )
             self._samples[key] = sample
         return self._samples[key]

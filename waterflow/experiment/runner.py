@@ -30,7 +30,11 @@ def describe_failure(repeat: str | None, x: Candidate, source: Source, number: i
     at = to_json(x).decode()
     where = f"run {source.run}'s search" if source.purpose == "search" else f"the {source.purpose}"
     name = f"{source.purpose}:{source.run}:{number}" + ":antithetic" * source.antithetic
-    how = f"{repeat} --at {shlex.quote(at)} --repeat {name}" if repeat else f"wf.simulate(..., at={x}, repeat={name!r})"
+    how = (
+        f"{repeat} --at {shlex.quote(at)} --repeat {name}"
+        if repeat
+        else f"wf.simulate(..., at={x}, repeat={name!r})"
+    )
     return f"replication {number} of {where} failed at {at:.300}: {reason}\nRepeat it with: {how}"
 
 
@@ -44,7 +48,9 @@ class Runner:
 
     def run(self) -> None:
         lab, store = self.lab, self.lab.store
-        keys = {pair: self._key(problem, pair) for problem in lab.experiment.problems for pair in problem.pairs}
+        keys = {
+            pair: self._key(problem, pair) for problem in lab.experiment.problems for pair in problem.pairs
+        }
         write_manifest(lab, keys)
         self.last_old_evaluation: int = store.read("SELECT coalesce(max(id), 0) FROM evaluations")[0][0]
         searches: dict[tuple[str, int], _Search] = {}
@@ -56,7 +62,9 @@ class Runner:
                     if summary.get("status") == "ok":
                         self.assess(problem, pair, summary)
                     else:
-                        search = searches.setdefault((keys[pair], run), _Search(self, problem, pair, keys[pair], run))
+                        search = searches.setdefault(
+                            (keys[pair], run), _Search(self, problem, pair, keys[pair], run)
+                        )
                         search.twins.append((problem, pair))
         lab.announce("started", runs=len(searches), replications=sum(s.budget for s in searches.values()))
         # Run 0 of every pair comes first, so that an unfinished experiment already compares them.
@@ -101,7 +109,9 @@ class _Search(Job):
             store.save()
         elif self._restarts:
             store.save()
-        rows = store.read("SELECT id, count, data FROM evaluations WHERE pair = ? AND run = ? ORDER BY id", *place)
+        rows = store.read(
+            "SELECT id, count, data FROM evaluations WHERE pair = ? AND run = ? ORDER BY id", *place
+        )
         self._advance(sum(count for _, count, _ in rows) - self._counted, stored=True)
         stored = [(data, tolerant or number > old) for number, _, data in rows]
         share = 0.0 if self._careful else max(_SHARE_SECONDS, 20 * self._lab.pool.latency)

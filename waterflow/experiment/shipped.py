@@ -26,13 +26,17 @@ def find_config(name: str | Path) -> Path:
         return shipped[str(name)]
     if not path.exists():
         nearby = [str(file) for file in path.parent.glob("*.toml")]
-        raise InputError(f"{name} is neither a file nor a shipped config. {suggest(name, [*nearby, *shipped])}")
+        raise InputError(
+            f"{name} is neither a file nor a shipped config. {suggest(name, [*nearby, *shipped])}"
+        )
     return path
 
 
 def examples() -> dict[str, str]:
     """Return what each shipped config is about, by name."""
-    return {name: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for name, path in _configs().items()}
+    return {
+        name: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for name, path in _configs().items()
+    }
 
 
 def example_data(name: str) -> Path:

@@ -144,7 +144,9 @@ def _check(store: Store, path: Path) -> None:
 
 
 def _damaged(path: Path, cause: object) -> InputError:
-    return InputError(f"{path} is damaged ({cause}). It was left untouched; restore it or choose another --out.")
+    return InputError(
+        f"{path} is damaged ({cause}). It was left untouched; restore it or choose another --out."
+    )
 
 
 def _unwritable(path: Path | None, error: sqlite3.Error) -> StoreError:

@@ -88,7 +88,9 @@ class Worker:
         with self._reads[order.problem].watching():
             if isinstance(order, Conduct):
                 # A copy for each run, so that no optimizer carries anything from one to the next.
-                return "done", *_Run(self, order, simulator).conduct(pickle.loads(self._parcels[order.optimizer]))
+                return "done", *_Run(self, order, simulator).conduct(
+                    pickle.loads(self._parcels[order.optimizer])
+                )
             replicate, began = Replicator(simulator), time.perf_counter()
             outcomes: list[Outcome] = [SKIPPED] * len(order.pairs)
             for number, places in by_replication(order.pairs).items():
@@ -120,14 +122,21 @@ class _Run:
         outline = Outline.of(self._simulator, order.budget, order.start)
         try:
             solution = conduct(
-                self._simulator, optimizer, outline, self, (order.source.seed, order.source.run), order.tolerant
+                self._simulator,
+                optimizer,
+                outline,
+                self,
+                (order.source.seed, order.source.run),
+                order.tolerant,
             )
         except SimulationError as error:
             failure = {"x": error.x, "replication": error.replication}
             return {"status": "failed", "message": error.reason, "failure": failure}, None
         finally:
             self._report()
-        return _summary(solution, order.budget), pack([(at, list(x.values())) for at, x in solution.recommendations])
+        return _summary(solution, order.budget), pack(
+            [(at, list(x.values())) for at, x in solution.recommendations]
+        )
 
     def __call__(self, pairs: list[Pair]) -> Sequence[Outcome]:
         if not self._stored:

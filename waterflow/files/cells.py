@@ -19,7 +19,16 @@ _DATES = (
     re.compile(r"(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?)(?:st|nd|rd|th)?,? (?P<y>\d{4})"),
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_TRUTHS = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
+_TRUTHS = {
+    "yes": True,
+    "y": True,
+    "true": True,
+    "1": True,
+    "no": False,
+    "n": False,
+    "false": False,
+    "0": False,
+}
 
 
 def name_key(name: object) -> str:
@@ -73,8 +82,12 @@ def parse_moment(text: str, order: DateOrder | None) -> dt.datetime:
     if found := _NUMERIC_DATE.match(plain):
         first, second, year = int(found[1]), int(found[3]), found[4]
         if order is None and first != second and max(first, second) <= 12:
-            raise ValueError(f'{text!r} could be two dates. Set dates = "day-first" or "month-first" for this table.')
-        day, month = (second, first) if order == "month-first" or (not order and second > 12) else (first, second)
+            raise ValueError(
+                f'{text!r} could be two dates. Set dates = "day-first" or "month-first" for this table.'
+            )
+        day, month = (
+            (second, first) if order == "month-first" or (not order and second > 12) else (first, second)
+        )
     elif found := next(filter(None, (pattern.match(plain) for pattern in _DATES)), None):
         day, name, year = int(found["d"]), found["m"], found["y"]
         month = int(name) if name.isdigit() else _MONTHS.index(name[:3]) + 1 if name[:3] in _MONTHS else 0
@@ -82,7 +95,9 @@ def parse_moment(text: str, order: DateOrder | None) -> dt.datetime:
         raise ValueError(f"{text!r:.60} is not a date. Write it as 2026-03-31.")
     rest = re.sub(r"(?<=[\dm])\s*(?:z|utc|[-+]\d\d:?\d\d)$", "", plain[found.end() :].lstrip("t ,"))
     try:
-        date = dt.datetime(int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900), month, day)
+        date = dt.datetime(
+            int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900), month, day
+        )
         return date + dt.timedelta(seconds=parse_clock(rest) if rest else 0)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"{text!r:.60} is not a date and time: {str(error).rstrip('.')}.") from None
@@ -96,9 +111,15 @@ def parse_clock(value: Any) -> float:
         return value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6
     found = re.fullmatch(_TIME, value.strip().lower()) if isinstance(value, str) else None
     if found and (found[2] or found[4]):
-        hours, minutes, seconds = int(found[1]), int(found[2] or 0), float((found[3] or "0").replace(",", "."))
+        hours, minutes, seconds = (
+            int(found[1]),
+            int(found[2] or 0),
+            float((found[3] or "0").replace(",", ".")),
+        )
         if minutes < 60 and seconds < 60 and (not found[4] or 1 <= hours <= 12):
-            return (hours % 12 + 12 * (found[4] == "p") if found[4] else hours) * 3600 + minutes * 60 + seconds
+            return (
+                (hours % 12 + 12 * (found[4] == "p") if found[4] else hours) * 3600 + minutes * 60 + seconds
+            )
     raise ValueError(f'{value!r:.60} is not a time of day. Write it as "16:30" or "4:30 pm".')
 
 

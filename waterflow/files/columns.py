@@ -46,7 +46,9 @@ class FileReader:
             if _heading(ours) not in self._fields:
                 raise InputError(f"columns: {ours!r} is not one of {', '.join(self._labels.values())}.")
             name = self._fields[_heading(ours)]
-            self._fields = {key: each for key, each in self._fields.items() if each != name} | {_heading(theirs): name}
+            self._fields = {key: each for key, each in self._fields.items() if each != name} | {
+                _heading(theirs): name
+            }
         self._required = [name for name, field in row.model_fields.items() if field.is_required()]
 
     def rows(self) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -60,18 +62,24 @@ class FileReader:
             name: [(n, row[place]) for n, row in lines if place < len(row) and isinstance(row[place], str)]
             for name, place in places.items()
         }
-        decimal = source.decimal or self._decimal({n: t for n, t in texts.items() if kinds[n] is float}, delimiter)
+        decimal = source.decimal or self._decimal(
+            {n: t for n, t in texts.items() if kinds[n] is float}, delimiter
+        )
         dated = [text for name in places if kinds[name] in (dt.date, dt.datetime) for _, text in texts[name]]
         orders = cells.date_orders_shown_by(dated)
         order = source.dates or (orders.pop() if len(orders) == 1 else None)
         parsers = {name: _parser(kind, decimal, order) for name, kind in kinds.items()}
         for number, row in lines:
             if delimiter and any(row[len(header[1]) :]):
-                raise InputError(f"{self._path}, row {number}: more cells than the header. Quote any with {delimiter!r}.")
+                raise InputError(
+                    f"{self._path}, row {number}: more cells than the header. Quote any with {delimiter!r}."
+                )
             values = {}
             for name, place in places.items():
                 cell, label = row[place] if place < len(row) else "", self._labels.get(name, name)
-                if cell == "" or (kinds[name] is not str and isinstance(cell, str) and cell.lower() in _BLANKS):
+                if cell == "" or (
+                    kinds[name] is not str and isinstance(cell, str) and cell.lower() in _BLANKS
+                ):
                     if name in self._required:
                         raise InputError(f"{self._path}, row {number}, column {label}: a value is required.")
                     continue
@@ -98,18 +106,28 @@ class FileReader:
             named = [(next(iter(self._labels)), 0)]
             named += [(cells.spelled(cell), i) for i, cell in enumerate(headings) if i and cell != ""]
         else:
-            named = [(self._fields[key], i) for i, h in enumerate(headings) if (key := _heading(h)) in self._fields]
+            named = [
+                (self._fields[key], i) for i, h in enumerate(headings) if (key := _heading(h)) in self._fields
+            ]
         places = dict(named)
         for name, place in named:
             if places[name] != place:
-                raise InputError(f"{self._path}, row {number}: two columns are {self._labels.get(name, name)!r}.")
-        spare = {_heading(cell): cell for i, cell in enumerate(headings) if i not in places.values() and cell != ""}
+                raise InputError(
+                    f"{self._path}, row {number}: two columns are {self._labels.get(name, name)!r}."
+                )
+        spare = {
+            _heading(cell): cell for i, cell in enumerate(headings) if i not in places.values() and cell != ""
+        }
         for name, label in self._labels.items():
             required = name in self._required
             near = difflib.get_close_matches(_heading(label), spare, 1, 0.6 if required else 0.88)
             if name not in places and (near or required):
                 theirs = spare[near[0]] if near else "..."
-                seen = f"is {theirs!r} meant as it?" if near else f"the header is {[c for c in headings if c != '']!r:.200}."
+                seen = (
+                    f"is {theirs!r} meant as it?"
+                    if near
+                    else f"the header is {[c for c in headings if c != '']!r:.200}."
+                )
                 raise InputError(
                     f"{self._path}, row {number}: there is no column {label!r}; {seen} "
                     f'Rename the column, or set columns = {{ {label} = "{theirs}" }} for this table.'

@@ -18,7 +18,7 @@ from waterflow.files.errors import InputError
 
 MOST_FILE_BYTES = 512 * 2**20
 
-_folder: ContextVar[Path] = ContextVar("folder", default=Path())  # noqa: B039 (a Path is immutable)
+_folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
 
 @contextmanager

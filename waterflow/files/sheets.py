@@ -62,9 +62,14 @@ def _csv_reader(file: DataFile, text: str, delimiter: str) -> Callable[[], Itera
     def lines() -> Iterator[Line]:
         number = 0
         try:
-            for number, cells in enumerate(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1):
+            for number, cells in enumerate(
+                csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+            ):
                 if any(stripped := [cell.strip() for cell in cells]):
-                    if any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in cells) and text.count('"') % 2:
+                    if (
+                        any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in cells)
+                        and text.count('"') % 2
+                    ):
                         raise InputError(f"{file.source}, row {number}: a quote is never closed.")
                     yield number, stripped
         except csv.Error as error:
@@ -93,6 +98,8 @@ def _sheets(file: DataFile, sheet: str | None) -> dict[str, Callable[[], Iterato
 
     def reader(grid: list[list[Any]]) -> Callable[[], Iterator[Line]]:
         rows = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in grid]
-        return lambda: ((number, row) for number, row in enumerate(rows, 1) if any(cell != "" for cell in row))
+        return lambda: (
+            (number, row) for number, row in enumerate(rows, 1) if any(cell != "" for cell in row)
+        )
 
     return {f"sheet {name}": reader(grid) for name, grid in grids.items()}

@@ -32,7 +32,9 @@ def decode(content: bytes, name: object, encoding: str | None = None) -> str:
             raise InputError(f"{name}: unknown encoding {each!r}.") from None
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{name} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Save it as UTF-8.")
+    raise InputError(
+        f"{name} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Save it as UTF-8."
+    )
 
 
 def _encodings(content: bytes) -> list[str]:

@@ -18,7 +18,9 @@ class ProcessTree:
     def __init__(self, arguments: Sequence[str], **options: Any) -> None:
         guard = ["/bin/sh", "-c", "read line; kill -9 0"]
         quiet = subprocess.DEVNULL
-        self._guard = subprocess.Popen(guard, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, process_group=0)
+        self._guard = subprocess.Popen(
+            guard, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, process_group=0
+        )
         try:
             self.process = subprocess.Popen(arguments, process_group=self._guard.pid, **options)
         except BaseException:

@@ -63,7 +63,9 @@ class Calibration(Simulator):
     """
 
     measurement_weight: float = setting(1.0, "Weight of each squared error.", gt=0, le=1e12)
-    parameter_weight: float = setting(0.0, "Weight of each parameter's squared relative change.", ge=0, le=1e12)
+    parameter_weight: float = setting(
+        0.0, "Weight of each parameter's squared relative change.", ge=0, le=1e12
+    )
     input_weight: float = setting(0.0, "Weight of each input's squared relative change.", ge=0, le=1e12)
 
     @abstractmethod
@@ -121,7 +123,13 @@ class Calibration(Simulator):
             between = (data.observed - data.held_out)[held]
             errors.append(_errors("fitted against held out, with no model", between, between))
         parameters = [
-            {"name": p.name, "prior": p.prior, "value": x[p.name], "ratio": x[p.name] / p.prior, "on_bound": _bound(p, x)}
+            {
+                "name": p.name,
+                "prior": p.prior,
+                "value": x[p.name],
+                "ratio": x[p.name] / p.prior,
+                "on_bound": _bound(p, x),
+            }
             for p in self._parameters
         ]
         return {"errors": errors, "fit": fit, "parameters": parameters}
@@ -133,7 +141,14 @@ class Calibration(Simulator):
     def plots(self, findings: Findings) -> Sequence[Plot]:
         before, after = (self._mean(x, findings.replications) for x in (findings.start, findings.plan))
         caption = "A point for each cell. A perfect model would put them all on the line."
-        return [Plot("Observed against simulated", partial(_draw, self._observations, before, after), caption, (9, 4))]
+        return [
+            Plot(
+                "Observed against simulated",
+                partial(_draw, self._observations, before, after),
+                caption,
+                (9, 4),
+            )
+        ]
 
     @cached_property
     def _parameters(self) -> Sequence[Parameter]:

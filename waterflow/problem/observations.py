@@ -43,7 +43,9 @@ class Observations:
             raise InputError("there are no observations to fit.")
         for cell in means:
             if not isinstance(cell, tuple) or len(cell) != len(columns):
-                raise InputError(f"a cell should be a tuple with a value for each of {list(columns)}, not {cell!r}.")
+                raise InputError(
+                    f"a cell should be a tuple with a value for each of {list(columns)}, not {cell!r}."
+                )
         aside = [others.get(cell, math.nan) for cell in means]
         return cls(tuple(columns), list(means), np.array(list(means.values())), np.array(aside), unit)
 

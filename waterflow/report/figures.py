@@ -56,7 +56,9 @@ def problem_plots(outcome: ProblemOutcome) -> list[Plot]:
         plots.append(Plot("Variables", partial(_draw_variables, outcome, lines, names), caption, inches))
     check = (outcome.problem.conclusion or {}).get("random_check")
     if check and check["counts"]:
-        plots.append(Plot("Against chance", partial(_draw_check, outcome, check), random_check(check), (9, 2.8)))
+        plots.append(
+            Plot("Against chance", partial(_draw_check, outcome, check), random_check(check), (9, 2.8))
+        )
     return plots
 
 
@@ -120,7 +122,9 @@ def _draw_finals(outcome: ProblemOutcome, methods: Sequence[MethodOutcome], figu
         heights = row - 0.12 + np.linspace(-0.14, 0.14, len(values)) * (len(values) > 1)
         colour = _look(method)["color"]
         faces = ["none" if each == "infeasible" else colour for each in method.feasibilities]
-        axes.scatter(values, heights, 14, facecolors=faces, edgecolors=colour, alpha=0.7, rasterized=len(values) > 200)
+        axes.scatter(
+            values, heights, 14, facecolors=faces, edgecolors=colour, alpha=0.7, rasterized=len(values) > 200
+        )
         axes.errorbar(method.value[0], row + 0.24, xerr=method.value[1], fmt="k|", linewidth=1, markersize=6)
     axes.set_yticks(range(len(methods)), [wrapped(method.label, 44) for method in methods])
     axes.set(xlabel=_value_label(outcome), ylim=(len(methods) - 0.5, -0.5))
@@ -138,7 +142,10 @@ def _draw_fronts(outcome: ProblemOutcome, methods: Sequence[MethodOutcome], figu
             values = values[np.argsort(values[:, 0])]
             width = 0.8 if len(objectives) == 2 else 0
             axes.plot(values[:, 0], values[:, column], markersize=4, linewidth=width, **_look(method))
-        names = [f"{with_unit(o.name, o.unit)} {'↓' if o.sign == 1 else '↑'}" for o in (objectives[0], objectives[column])]
+        names = [
+            f"{with_unit(o.name, o.unit)} {'↓' if o.sign == 1 else '↑'}"
+            for o in (objectives[0], objectives[column])
+        ]
         axes.set(xlabel=wrapped(names[0], 50), ylabel=wrapped(names[1], 50))
     _legend(figure, {method.label: _look(method) for method in methods})
 

@@ -50,4 +50,7 @@ def _write_method(method: MethodOutcome, number: int, folder: Path, suite: str) 
         "attributes": ["evaluations", "raw_y"],
         "scenarios": [{"dimension": dimension, "path": data, "runs": runs}],
     }
-    return [write_file(folder / data, lines), write_file(folder / f"IOHprofiler_{name}.json", to_json(description))]
+    return [
+        write_file(folder / data, lines),
+        write_file(folder / f"IOHprofiler_{name}.json", to_json(description)),
+    ]

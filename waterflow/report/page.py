@@ -37,7 +37,9 @@ class Image:
         return f"data:image/svg+xml;base64,{base64.b64encode(self.content).decode()}"
 
 
-def report_html(record: ExperimentRecord, outcomes: Sequence[ProblemOutcome], sections: Sequence[Section]) -> str:
+def report_html(
+    record: ExperimentRecord, outcomes: Sequence[ProblemOutcome], sections: Sequence[Section]
+) -> str:
     table = standings(outcomes)
     overall = wording.overall_verdict(table)
     room, problems = _MOST_IMAGE_BYTES, []
@@ -101,7 +103,9 @@ def _problem(outcome: ProblemOutcome, images: list[Image] | None) -> Mapping[str
     plan = conclusion.get("plan")
     runs = [(pair.optimizer, run) for pair in problem.pairs for run in pair.runs]
     notes = Counter((label, note) for label, run in runs for note in run.notes)
-    settings = {problem.simulator: problem.settings} | {f"{p.optimizer} ({p.method})": p.settings for p in problem.pairs}
+    settings = {problem.simulator: problem.settings} | {
+        f"{p.optimizer} ({p.method})": p.settings for p in problem.pairs
+    }
     return {
         "record": problem,
         "verdict": wording.method_verdict(outcome),
@@ -109,7 +113,9 @@ def _problem(outcome: ProblemOutcome, images: list[Image] | None) -> Mapping[str
         "methods": tables.method_table(outcome, detailed=True),
         "target": outcome.target and wording.number(outcome.target.value),
         "contrasts": tables.contrast_table(outcome),
-        "failures": [{"Method": label, "Run": r.number, "Failure": r.message} for label, r in runs if r.message],
+        "failures": [
+            {"Method": label, "Run": r.number, "Failure": r.message} for label, r in runs if r.message
+        ],
         "notes": [{"Method": label, "Runs": count, "Note": note} for (label, note), count in notes.items()],
         "guarantee": plan and wording.guarantee(plan, outcome.options.confidence),
         "plan": plan and tables.plan_table(outcome, plan),
@@ -117,5 +123,7 @@ def _problem(outcome: ProblemOutcome, images: list[Image] | None) -> Mapping[str
         "warnings": conclusion.get("warnings", ()),
         "tables": {name: tables.cells(rows) for name, rows in conclusion.get("tables", {}).items()},
         "images": images,
-        "settings": {name: json.dumps(values, ensure_ascii=False)[:20_000] for name, values in settings.items()},
+        "settings": {
+            name: json.dumps(values, ensure_ascii=False)[:20_000] for name, values in settings.items()
+        },
     }

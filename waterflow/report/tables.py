@@ -79,7 +79,12 @@ def plan_table(outcome: ProblemOutcome, plan: Mapping[str, Any]) -> Cells:
 
 def metric_table(plan: Mapping[str, Any]) -> Cells:
     return [
-        {"Output": name, "Start": figure(m["start"]), "Plan": figure(m["plan"]), "Change": figure(m["change"])}
+        {
+            "Output": name,
+            "Start": figure(m["start"]),
+            "Plan": figure(m["plan"]),
+            "Change": figure(m["change"]),
+        }
         for name, m in plan["metrics"].items()
     ]
 

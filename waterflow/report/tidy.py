@@ -34,7 +34,8 @@ def summary_row(method: MethodOutcome) -> Row:
         "budget": method.pair.budget,
         "budget_to_target": target if math.isfinite(target) else math.nan,
         **dict(zip(("optimizer_seconds", "simulator_seconds"), method.seconds, strict=True)),
-        "reason": method.pair.obstacle or next((run.message for run in method.pair.runs if run.message), None),
+        "reason": method.pair.obstacle
+        or next((run.message for run in method.pair.runs if run.message), None),
     }
 
 

@@ -24,7 +24,12 @@ def number(value: Any) -> str:
 
 def estimate(mean: float | None, half_width: float | None) -> str:
     """Return `mean ± half_width`, to the half-width's second digit."""
-    if mean is None or half_width is None or not half_width > 1e-9 * abs(mean) or not math.isfinite(half_width):
+    if (
+        mean is None
+        or half_width is None
+        or not half_width > 1e-9 * abs(mean)
+        or not math.isfinite(half_width)
+    ):
         return number(mean)
     places = 1 - math.floor(math.log10(half_width))
     if places > 9 or abs(mean) >= 1e13:
@@ -89,9 +94,15 @@ def method_verdict(outcome: ProblemOutcome) -> list[str]:
             sentences.append(f"{best.label} leads with {value}, but {listing(tied)} cannot be told from it.")
             sentences.append(_advice(outcome, tied))
     for what, labels in (
-        ("Failed runs keep {} out of the comparison.", [m.label for m in outcome.ranked if m.status == "failed"]),
+        (
+            "Failed runs keep {} out of the comparison.",
+            [m.label for m in outcome.ranked if m.status == "failed"],
+        ),
         ("Runs of {} are unfinished.", [m.label for m in outcome.ranked if m.status == "unfinished"]),
-        ("Some runs of {} end infeasible.", [m.label for m in outcome.ranked if "infeasible" in m.feasibilities]),
+        (
+            "Some runs of {} end infeasible.",
+            [m.label for m in outcome.ranked if "infeasible" in m.feasibilities],
+        ),
     ):
         if labels:
             sentences.append(what.format(listing(labels)))
@@ -117,7 +128,9 @@ def _advice(outcome: ProblemOutcome, tied: Sequence[str]) -> str:
     if not needs:
         return f"Even {MOST_RUNS_ADVISED:,} runs would not show a difference this small at this assessment."
     runs, label = needs[0]
-    return f"{contrasts[0].runs} runs are too few to tell: about {runs} would show a gap the size of {label}'s."
+    return (
+        f"{contrasts[0].runs} runs are too few to tell: about {runs} would show a gap the size of {label}'s."
+    )
 
 
 def plan_verdict(outcome: ProblemOutcome) -> list[str]:
@@ -136,7 +149,9 @@ def plan_verdict(outcome: ProblemOutcome) -> list[str]:
     elif gain["mean"] > (gain["half_width"] or 0):
         sentences.append(f"It gives {value}, which is {figure(gain)}{unit} better than the start.")
     else:
-        sentences.append(f"It gives {value}; its gain over the start, {figure(gain)}{unit}, is not established.")
+        sentences.append(
+            f"It gives {value}; its gain over the start, {figure(gain)}{unit}, is not established."
+        )
     if plan["feasibility"] != "feasible":
         sentences.append(f"On fresh replications it is {plan['feasibility']}: check its constraints.")
     return sentences
@@ -149,9 +164,13 @@ def guarantee(plan: Mapping[str, Any], confidence: float) -> str:
         among = f"the {among} assessed best, of {selection['candidates'] + selection['left_out']:,}"
     measured = f"Its figures come from {counted(plan['replications'], 'replication')} not used in choosing."
     if selection["guarantee"] == "none":
-        how = "It is the only candidate" if selection["candidates"] == 1 else f"It was assessed best of {among}"
+        how = (
+            "It is the only candidate" if selection["candidates"] == 1 else f"It was assessed best of {among}"
+        )
         return f"{how}; no selection procedure was run. {measured}"
-    used = f"Kim and Nelson's procedure chose it from {among}, with {selection['replications']:,} replications."
+    used = (
+        f"Kim and Nelson's procedure chose it from {among}, with {selection['replications']:,} replications."
+    )
     chance = f"With probability {100 * confidence:g}% or more"
     zone = f"{selection['indifference']:.2g}"
     if selection["guarantee"] == "best":

@@ -46,7 +46,9 @@ class Judge:
         count = len(batch)
         if count * len(self.sample) > search.remaining:
             while search.cost(batch[:count], self.sample) > search.remaining:
-                count -= max(1, (search.cost(batch[:count], self.sample) - search.remaining) // len(self.sample))
+                count -= max(
+                    1, (search.cost(batch[:count], self.sample) - search.remaining) // len(self.sample)
+                )
         estimates = search.evaluate(batch[:count], self.sample)
         self.consider(estimates)
         if count < len(batch):

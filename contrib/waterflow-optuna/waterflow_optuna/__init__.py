@@ -1,0 +1,59 @@
+"""Optuna's samplers as a Waterflow optimizer."""
+
+import warnings
+from typing import Any, Literal
+
+import waterflow as wf
+
+_SAMPLERS = {"tpe": "TPESampler", "nsga2": "NSGAIISampler", "qmc": "QMCSampler", "random": "RandomSampler"}
+
+
+class Optuna(wf.SampleAverage):
+    """Optuna's samplers, driven by ask and tell. A permutation is sampled as a sorting key for each item."""
+
+    sampler: Literal["tpe", "nsga2", "qmc", "random"] = wf.setting("tpe", "Which of Optuna's samplers.")
+    options: dict[str, Any] = wf.setting({}, "Passed to the sampler's class.")
+
+    def optimize(self, search: wf.Search) -> None:
+        import optuna
+
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        judge, apart = self.judge(search), len(search.objectives) > 1 and not search.constraints
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            seed = int(search.rng.integers(2**31))
+            sampler = getattr(optuna.samplers, _SAMPLERS[self.sampler])(seed=seed, **self.options)
+        study = optuna.create_study(
+            sampler=sampler, directions=["minimize"] * (len(search.objectives) if apart else 1)
+        )
+        study.enqueue_trial({k: v for name in search.space for k, v in _parameters(search, name).items()})
+        while True:
+            trial = study.ask()
+            [estimate] = judge(
+                [{name: _suggest(trial, name, variable) for name, variable in search.space.items()}]
+            )
+            study.tell(trial, estimate.losses if apart else estimate.loss)
+
+
+def _suggest(trial: Any, name: str, variable: wf.Variable) -> Any:
+    if isinstance(variable, wf.Real):
+        return trial.suggest_float(name, variable.low, variable.high)
+    if isinstance(variable, wf.Integer):
+        return trial.suggest_int(name, variable.low, variable.high)
+    if isinstance(variable, wf.Choice):
+        return trial.suggest_categorical(name, variable.options)
+    keys = {item: trial.suggest_float(f"{name}[{item}]", 0, 1) for item in variable.items}
+    return tuple(sorted(keys, key=keys.__getitem__))
+
+
+def _parameters(search: wf.Search, name: str) -> dict[str, Any]:
+    """Return the start of one variable, as Optuna's parameters."""
+    start = search.start[name]
+    if isinstance(search.space[name], wf.Permutation):
+        return {f"{name}[{item}]": (rank + 0.5) / len(start) for rank, item in enumerate(start)}
+    return {name: start}
+
+
+@wf.hookimpl
+def waterflow_optimizers() -> dict[str, type[wf.Optimizer]]:
+    return {"optuna": Optuna}

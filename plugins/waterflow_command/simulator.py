@@ -1,0 +1,186 @@
+"""The settings of a model that is a program, and the JSON that passes to and from it."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, Literal, Self
+
+from pydantic import JsonValue, PrivateAttr, field_validator, model_validator
+
+import waterflow as wf
+from waterflow_command.program import Program
+
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_OURS = ("seed", "replication")
+
+
+class VariableTable(wf.Settings):
+    type: Literal["real", "integer", "choice", "permutation"] | None = wf.setting(
+        None, "By default choice if there are options, permutation if items, and else real."
+    )
+    low: float | None = wf.setting(None, "A number's lower bound.")
+    high: float | None = wf.setting(None, "Its upper bound.")
+    options: tuple[JsonValue, ...] | None = wf.setting(None, "A choice's options.")
+    items: tuple[JsonValue, ...] | None = wf.setting(None, "A permutation's items.")
+    start: JsonValue = wf.setting(None, "Where a search starts.")
+    unit: str = wf.setting("", "For the report.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.variable()
+        return self
+
+    def variable(self) -> wf.Variable:
+        given: Any = self
+        kind = self.type or ("choice" if self.options else "permutation" if self.items else "real")
+        needed = {"choice": ["options"], "permutation": ["items"]}.get(kind, ["low", "high"])
+        if [key for key in ("low", "high", "options", "items") if getattr(self, key) is not None] != needed:
+            raise wf.InputError(f"a variable of type {kind} takes exactly {' and '.join(needed)}.")
+        if kind in ("real", "integer"):
+            return (wf.Real if kind == "real" else wf.Integer)(given.low, given.high, given.start, self.unit)
+        return (
+            wf.Choice(given.options, given.start, self.unit)
+            if self.options
+            else wf.Permutation(given.items, given.start)
+        )
+
+
+class Command(wf.Simulator):
+    """Any program as a simulator: the candidate and a seed go in, and a JSON object of outputs comes back.
+
+    The program reads one line, {"x": {...}, "seed": 123, "replication": 0, "parameters": {...}}, or takes
+    {seed} and {VARIABLE} in its arguments. It runs with no shell, in a scratch folder, and should draw all
+    its randomness from the seed.
+    """
+
+    command: tuple[str, ...] = wf.setting(
+        ...,
+        "The program and its arguments. Those that name files are taken from beside the config.",
+        min_length=1,
+    )
+    variables: dict[str, VariableTable] = wf.setting(..., "A table for each variable, by name.", min_length=1)
+    minimize: tuple[str, ...] = wf.setting((), "The outputs to minimise.")
+    maximize: tuple[str, ...] = wf.setting((), "The outputs to maximise.")
+    at_most: dict[str, float] = wf.setting({}, "Upper limits on the means of outputs.")
+    at_least: dict[str, float] = wf.setting({}, "Lower limits on the means of outputs.")
+    parameters: dict[str, JsonValue] = wf.setting({}, "Passed to the program as they are.")
+    files: tuple[wf.DataFile, ...] = wf.setting(
+        (), "Other files that it needs. They are copied to its folder."
+    )
+    environment: dict[str, str] = wf.setting({}, "Added to its environment.")
+    timeout: float = wf.setting(600.0, "After this the program and its children are ended.", unit="s", gt=0)
+    persistent: bool = wf.setting(False, "Keep it running: it answers each line that it reads with a line.")
+
+    _named: dict[int, wf.DataFile] = PrivateAttr(default_factory=dict)
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _split(cls, command: Any) -> Any:
+        return shlex.split(command) if isinstance(command, str) else command
+
+    @field_validator("minimize", "maximize", mode="before")
+    @classmethod
+    def _one_or_many(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.objectives():
+            raise ValueError('name an output to optimise, as in minimize = "cost".')
+        for name in self.variables.keys() & set(_OURS):
+            raise ValueError(f"variables: {name!r} is the name of a placeholder. Rename it.")
+        known = [*self.variables, *_OURS]
+        for place, argument in enumerate(self.command):
+            for name in _PLACEHOLDER.findall(argument):
+                if name in known and (self.persistent or not place):
+                    raise ValueError(
+                        f"command: {{{name}}} can be neither the program nor a persistent one's argument."
+                    )
+                if (
+                    name not in known
+                    and (hint := wf.suggest(name, known)).startswith("Did")
+                    and len(argument) < 40
+                ):
+                    raise ValueError(f"command: unknown placeholder {{{name}}}. {hint}")
+            if (place or os.sep in argument or not shutil.which(argument)) and os.path.isfile(
+                wf.resolve_path(argument)
+            ):
+                self._named[place] = wf.DataFile(argument)
+        if 0 not in self._named and not shutil.which(self.command[0]):
+            raise ValueError(f"command: {self.command[0]!r} is neither beside the config nor on the PATH.")
+        return self
+
+    def space(self) -> wf.Space:
+        return wf.Space({name: table.variable() for name, table in self.variables.items()})
+
+    def objectives(self) -> list[wf.Objective]:
+        return [*map(wf.minimize, self.minimize), *map(wf.maximize, self.maximize)]
+
+    def constraints(self) -> list[wf.Constraint]:
+        upper = [wf.at_most(name, limit) for name, limit in self.at_most.items()]
+        return upper + [wf.at_least(name, limit) for name, limit in self.at_least.items()]
+
+    def default_budget(self) -> int:
+        return 200
+
+    def simulate(self, x: wf.Candidate, streams: wf.Streams) -> dict[str, Any]:
+        ours = {"seed": streams["command"].integers(1, 2**31 - 1), "replication": streams.replication}
+        request = json.dumps({"x": x, **ours, "parameters": self.parameters}).encode() + b"\n"
+        if self.persistent and self._running:
+            program = self._running.pop()
+        else:
+            words = {name: _word(value) for name, value in {**x, **ours}.items()}
+            arguments = [
+                _PLACEHOLDER.sub(lambda found: words.get(found[1], found[0]), a) for a in self._arguments
+            ]
+            program = Program(
+                arguments, self.files, self.environment, self.timeout, None if self.persistent else request
+            )
+        try:
+            outputs = self._parse(program.ask(request) if self.persistent else program.finish(), program)
+        except BaseException:
+            program.close()
+            raise
+        self._running.append(program) if self.persistent else program.close()
+        return outputs
+
+    def _parse(self, printed: bytes, program: Program) -> dict[str, Any]:
+        """The answer is all of the output, or else its last line. Outputs that are not numbers are dropped."""
+        text, objectives = printed.decode(errors="replace").strip(), self.objectives()
+        for candidate in (text, text.rpartition("\n")[2]):
+            with suppress(ValueError, RecursionError):
+                answer = json.loads(candidate)
+                if isinstance(answer, dict):
+                    judged = {goal.name for goal in (*objectives, *self.constraints())}
+                    return {
+                        k: v for k, v in answer.items() if k in judged or isinstance(v, int | float | None)
+                    }
+                if type(answer) in (int, float) and len(objectives) == 1:
+                    return {objectives[0].name: answer}
+        shown = repr(text[-200:]) if text else "nothing"
+        raise program.fault(f'printed {shown}, not JSON such as {{"{objectives[0].name}": 1.5}}')
+
+    @cached_property
+    def _running(self) -> list[Program]:
+        return []
+
+    @cached_property
+    def _arguments(self) -> list[str]:
+        """A file is used where it is, beside what it may import; on another machine, from a private copy."""
+        arguments = list(self.command)
+        for place, file in self._named.items():
+            in_place = file.source.is_file() and file.source.read_bytes() == file.content
+            if not in_place:
+                file.path.chmod(0o700)
+            arguments[place] = str(file.source if in_place else file.path)
+        return arguments
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_word, value))
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,70 @@
+"""Telling the author of a plugin what is wrong with it."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from waterflow.api.catalogue import Files, describe
+from waterflow.conformance.findings import Verdict
+from waterflow.conformance.optimizers import Bowl, OptimizerChecks
+from waterflow.conformance.simulators import SimulatorChecks
+from waterflow.experiment.config import Experiment, read_experiment
+from waterflow.experiment.lab import Lab
+from waterflow.experiment.store import writing
+from waterflow.problem.simulator import Simulator
+from waterflow.search.optimizer import Optimizer
+
+Subject = str | os.PathLike[str] | Simulator | Optimizer | type[Simulator] | type[Optimizer]
+
+
+def check(
+    subject: Subject, *, plugins: Files = (), settings: Mapping[str, Any] | None = None
+) -> dict[str, list[Verdict]]:
+    """Return the verdicts on a plugin's name, a class or an object, or on all that a config names.
+
+    `plugins` are Python files to load, and `settings` are the subject's own.
+    """
+    if isinstance(subject, str | os.PathLike) and os.fspath(subject).endswith(".toml"):
+        return _verdicts(read_experiment(subject, settings=settings), problems=True)
+    if isinstance(subject, str | os.PathLike):
+        kinds = [found["kind"] for found in describe(os.fspath(subject), plugins)]
+    else:
+        cls = subject if isinstance(subject, type) else type(subject)
+        kinds = ["optimizer" if issubclass(cls, Optimizer) else "simulator"]
+    own = dict(settings or {})
+    # A name that is both is checked as the kind that its settings fit.
+    if len(kinds) > 1:
+        described = describe(str(subject), plugins)
+        fitting = [d for d in described if all(s["name"] in own for s in d["settings"] if s["required"])]
+        kinds = [fitting[0]["kind"]] if fitting else kinds
+    config: dict[str, Any] = {"plugins": list(map(os.fspath, plugins))}
+    if kinds[0] == "simulator":
+        return _verdicts(
+            read_experiment({**config, "problem": [{"simulator": subject, **own}]}, (), None), True
+        )
+    config |= {"problem": [{"simulator": Bowl(names=("real",))}], "optimizer": [{"method": subject, **own}]}
+    return _verdicts(read_experiment(config), problems=False)
+
+
+def assert_conforms(
+    subject: Subject, *, plugins: Files = (), settings: Mapping[str, Any] | None = None
+) -> None:
+    """As `check`, for a test: raise `AssertionError` with every fault."""
+    __tracebackhide__ = True
+    found = check(subject, plugins=plugins, settings=settings)
+    if faults := [
+        f"{name}: {v.check}: {v.message}" for name, own in found.items() for v in own if not v.passed
+    ]:
+        raise AssertionError("\n".join(faults))
+
+
+def _verdicts(experiment: Experiment, problems: bool) -> dict[str, list[Verdict]]:
+    found = {}
+    if problems:
+        lab = Lab(experiment, 1, None, None)
+        with lab.working(), writing(None) as lab.store:
+            for problem in experiment.problems:
+                found[f"simulator {problem.label}"] = list(SimulatorChecks(lab, problem).verdicts())
+    for pair in experiment.problems[0].pairs if experiment.header.optimizer else ():
+        found[f"optimizer {pair.label}"] = list(OptimizerChecks(pair.optimizer).verdicts())
+    return found
