@@ -1,6 +1,7 @@
 """The report's time-distance diagram."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,7 +11,7 @@ from waterflow_canal.inputs import Barges, Passages
 
 _WINDOW_MINUTES = 1800
 _MOST_DRAWN = 150
-_STYLES = {"eastbound": ("#0072B2", "-"), "westbound": ("#D55E00", "--")}
+_STYLES: dict[str, Any] = {"eastbound": ("#0072B2", "-"), "westbound": ("#D55E00", "--")}
 
 
 def draw_movements(

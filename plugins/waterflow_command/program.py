@@ -43,7 +43,8 @@ class Program:
         )
         for file in files:
             Path(folder, file.name).write_bytes(file.content)
-        given, self._output, self._errors = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(3))
+        streams = [stack.enter_context(tempfile.TemporaryFile()) for _ in range(3)]  # noqa: SIM115
+        given, self._output, self._errors = streams
         given.write(request or b"")
         given.seek(0)
         ends = (subprocess.PIPE, subprocess.PIPE) if request is None else (given, self._output)
@@ -62,8 +63,9 @@ class Program:
         waiter = threading.Thread(target=self._tree.process.wait, daemon=True)
         waiter.start()
         deadline = time.monotonic() + self._timeout
-        while waiter.join(min(_WATCH_SECONDS, self._timeout)) or waiter.is_alive():
+        while waiter.is_alive():
             self._watch(deadline)
+            waiter.join(_WATCH_SECONDS)
         if self._tree.process.returncode:
             raise self.fault(self._ending())
         self._output.seek(0)

@@ -68,7 +68,7 @@ class Command(wf.Simulator):
     at_most: dict[str, float] = wf.setting({}, "Upper limits on the means of outputs.")
     at_least: dict[str, float] = wf.setting({}, "Lower limits on the means of outputs.")
     parameters: dict[str, JsonValue] = wf.setting({}, "Passed to the program as they are.")
-    files: tuple[wf.DataFile, ...] = wf.setting(
+    data: tuple[wf.DataFile, ...] = wf.setting(
         (), "Other files that it needs. They are copied to its folder."
     )
     environment: dict[str, str] = wf.setting({}, "Added to its environment.")
@@ -138,7 +138,7 @@ class Command(wf.Simulator):
                 _PLACEHOLDER.sub(lambda found: words.get(found[1], found[0]), a) for a in self._arguments
             ]
             program = Program(
-                arguments, self.files, self.environment, self.timeout, None if self.persistent else request
+                arguments, self.data, self.environment, self.timeout, None if self.persistent else request
             )
         try:
             outputs = self._parse(program.ask(request) if self.persistent else program.finish(), program)
@@ -155,7 +155,7 @@ class Command(wf.Simulator):
             with suppress(ValueError, RecursionError):
                 answer = json.loads(candidate)
                 if isinstance(answer, dict):
-                    judged = {goal.name for goal in (*objectives, *self.constraints())}
+                    judged = {*self.minimize, *self.maximize, *self.at_most, *self.at_least}
                     return {
                         k: v for k, v in answer.items() if k in judged or isinstance(v, int | float | None)
                     }

@@ -72,12 +72,12 @@ def _running(make: Any, batch: int, search: wf.Search, budget: int) -> Iterator[
     # DiagonalCMA fails in one dimension and spoils later runs, so there is always an idle second.
     start = np.resize(search.cube.encode(search.start), max(search.cube.dimension, 2))
     seed = int(search.rng.integers(2**31))
-    parametrization = ng.p.Array(init=start, lower=0.0, upper=1.0)
-    parametrization.random_state = np.random.RandomState(seed)
     states, threads = (np.random.get_state(), random.getstate()), set(threading.enumerate())  # noqa: NPY002
     np.random.seed(seed + 1)  # noqa: NPY002
     random.seed(seed)
     try:
+        parametrization = ng.p.Array(init=start, lower=0.0, upper=1.0)
+        parametrization.random_state = np.random.RandomState(seed)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield make(parametrization, budget=max(budget, batch), num_workers=batch)

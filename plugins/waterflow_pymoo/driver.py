@@ -20,10 +20,14 @@ _MOST_IDLE_GENERATIONS = 30
 def drive(name: str, population: int | None, options: Mapping[str, Any], judge: wf.Judge) -> None:
     """An algorithm that converges with budget left begins again at a random point."""
     search, cube = judge.search, judge.search.cube
-    apart = name in ("nsga2", "sms-emoa") and len(search.objectives) > 1
+    apart = name in ("nsga2", "sms-emoa")
     # CMA-ES does not work in one dimension, so it gets an idle second.
     dimension = max(cube.dimension, 2 if name == "cma-es" else 1)
-    shape = {"n_obj": len(search.objectives), "n_ieq_constr": len(search.constraints) + 1} if apart else {}
+    shape = (
+        {"n_obj": max(len(search.objectives), 2), "n_ieq_constr": len(search.constraints) + 1}
+        if apart
+        else {}
+    )
     problem = Problem(n_var=dimension, xl=0.0, xu=1.0, **shape)
     start = np.resize(cube.encode(search.start), dimension)
     affordable = search.budget // len(judge.sample)
@@ -49,5 +53,7 @@ def drive(name: str, population: int | None, options: Mapping[str, Any], judge: 
 def _outputs(estimates: Sequence[wf.Estimate], apart: bool) -> dict[str, Any]:
     if not apart:
         return {"F": np.minimum([[each.loss] for each in estimates], _FAILED)}
+    # SMS-EMOA's hypervolume needs two objectives, so a single one is given twice.
+    losses = [each.losses * (2 if len(each.losses) == 1 else 1) for each in estimates]
     excesses = [(*each.excesses, float(each.failed)) for each in estimates]
-    return {"F": np.minimum([each.losses for each in estimates], _FAILED), "G": np.minimum(excesses, _FAILED)}
+    return {"F": np.minimum(losses, _FAILED), "G": np.minimum(excesses, _FAILED)}

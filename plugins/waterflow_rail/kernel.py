@@ -1,6 +1,7 @@
 """The line compiled. No train can overtake, so each is run from end to end behind the one before."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def _operate(
     shares: Floats,
     constants: tuple[float, ...],
     values: tuple[Floats, ...],
-    day: tuple[Floats, ...],
+    day: tuple[Any, ...],
     record: tuple[Floats, ...],
 ) -> None:
     start, length, lead, doors, seats, capacity, crowding, crowding_limit, trunk = constants

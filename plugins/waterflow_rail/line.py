@@ -82,7 +82,7 @@ class Line(wf.Settings):
         ]
 
     def period_of(self, seconds: Floats | float) -> Floats:
-        return np.floor((np.asarray(seconds) - self.opens) / (60 * self.period_minutes))
+        return np.asarray(np.floor((seconds - self.opens) / (60 * self.period_minutes)))
 
     @cached_property
     def priors(self) -> Values:
@@ -119,9 +119,8 @@ class Line(wf.Settings):
         # One draw decides both whether there is an incident and how long it is.
         draws = 1 - streams["incidents"].random(shape)
         incidents = self.incident_seconds * np.log(np.maximum(self.incident_probability / draws, 1.0))
-        return Day(
-            dispatch, route, *(np.ascontiguousarray(each) for each in (*factors, normal[2])), incidents
-        )
+        running, dwelling, crowds = (np.ascontiguousarray(each) for each in (*factors, normal[2]))
+        return Day(dispatch, route, running, dwelling, crowds, incidents)
 
     def check_line(self) -> None:
         trains = len(self._timetable[0]) if self.timetable else self._most_trains
@@ -134,7 +133,9 @@ class Line(wf.Settings):
     def _dispatch(self, stream: wf.Stream) -> tuple[Floats, Ints]:
         times = np.array([self.opens - 60 * self.warmup])
         while times[-1] < self.closes:
-            times = np.append(times, times[-1] + np.cumsum(stream.empirical(*self._quantiles, 64)))
+            times = np.append(
+                times, times[-1] + np.cumsum(stream.empirical(self._quantiles[0], self._quantiles[1], 64))
+            )
         times = times[: np.searchsorted(times, self.closes) + 1]
         return times, self._turns[np.arange(len(times)) % len(self._turns)]
 
@@ -144,7 +145,7 @@ class Line(wf.Settings):
             [(row.cumulative_probability, row.headway_seconds) for row in self.headways]
         ).reshape(-1, 2)
         for index in np.flatnonzero((np.diff(points, axis=0) < 0).any(axis=1)):
-            raise self.headways.fault("headways", index + 1, "both columns should rise.")
+            raise self.headways.fault("headways", int(index) + 1, "both columns should rise.")
         if len(points) < 2 or points[0, 0] != 0 or points[-1, 0] != 1:
             raise wf.InputError("headways: cumulative_probability should run from 0 to 1.")
         return points.T.copy()
@@ -179,7 +180,8 @@ class Line(wf.Settings):
 
     @cached_property
     def _sigmas(self) -> Floats:
-        return np.sqrt(np.log1p(np.square([self.running_variation, self.dwell_variation])))[:, None, None]
+        variations = np.array([self.running_variation, self.dwell_variation])
+        return np.array(np.sqrt(np.log1p(variations**2)), ndmin=3).T
 
     @cached_property
     def _shares(self) -> Floats:

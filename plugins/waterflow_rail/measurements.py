@@ -48,7 +48,9 @@ class Measurements:
         fitted, held = ([(cells[place], seconds) for place, seconds in sorted(each)] for each in sets)
         columns = ("from", "to", "block", "period") if self._blocks else ("from", "to", "period")
         self.observations = wf.Observations.of(columns, fitted, held, unit="s")
-        self.spans = {cells[place]: (*self._stations(place), place[3]) for place in places}
+        self.spans: dict[object, tuple[int, ...]] = {
+            cells[place]: (*self._stations(place), place[3]) for place in places
+        }
         stations, blocks = len(self._track.stations), len(self._track.sections)
         ends = [(stations + a, stations + blocks + a) if is_block else (a, b) for is_block, a, b, _ in places]
         self._begins, self._ends = np.array(ends).T

@@ -76,7 +76,7 @@ class Descent:
         # The well-measured level plus a change under common random numbers is far less noisy than `new`.
         gained = -math.inf if new.failed else math.inf
         if not (new.failed or old.failed):
-            gained = level @ level - np.sum((level + new.residuals - old.residuals) ** 2)
+            gained = float(level @ level - np.sum((level + new.residuals - old.residuals) ** 2))
         if gained > 0:
             self._point = np.clip(point + step, 0, 1)
             search.recommend(new.x)

@@ -129,4 +129,4 @@ class SearchAsProblem:
 
 
 def _finite_excesses(estimate: wf.Estimate) -> NDArray[np.float64]:
-    return np.nan_to_num(np.array(estimate.excesses), posinf=1e12)
+    return np.array(np.nan_to_num(estimate.excesses, posinf=1e12))

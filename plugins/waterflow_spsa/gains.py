@@ -7,6 +7,8 @@ import numpy as np
 from waterflow_spsa.terrain import Terrain, Vector
 
 _STAGES = 24
+# Standard errors from which a difference counts as real.
+_CLEAR = 2.0
 _WIDE, _NARROW = 0.08, 0.008
 _PROBE_REPLICATIONS = 3
 
@@ -43,6 +45,7 @@ class Tuned:
         self._stage = min(max(iterations // _STAGES, 4), max(50, 4 * terrain.dimension))
         self._duel = max(round(0.06 * self._stage * cost), 1)
         self._size, self._width, self._square = 0.1 / spread, _WIDE, 0.0
+        self._squares = np.zeros(terrain.dimension)
         self._smooth = False
         self._best = self._origin = self._last = terrain.start
         self._visited: list[Vector] = []
@@ -57,13 +60,18 @@ class Tuned:
         return float(min(width, max(self._size * self._spread, 1e-6)) if self._smooth else width)
 
     def step(self, k: int, gradient: Vector) -> Vector:
-        square = float(gradient @ gradient) / len(gradient)
-        if not square:
+        """Each coordinate is scaled by its own recent estimates, as in RMSProp, but never a thousandfold."""
+        squares = gradient * gradient
+        if not (square := float(squares.sum()) / len(squares)):
             return gradient
         self._moved = True
+        if not self._square:
+            self._square, self._squares = square, (squares + square) / 2
         # The scale follows a fall quickly, and one wild estimate cannot set it.
-        self._square = 0.85 * self._square + 0.15 * min(square, 25 * self._square) if self._square else square
-        return gradient * (self._size / math.sqrt(max(self._square, square / 6)))
+        damped = min(1.0, 25 * self._square / square)
+        self._square += 0.15 * (damped * square - self._square)
+        self._squares += 0.15 * (damped * squares - self._squares)
+        return self._size * gradient / np.sqrt(np.maximum(self._squares, squares / 6) + 1e-6 * self._square)
 
     def review(self, k: int, point: Vector) -> tuple[Vector, Vector | None]:
         move = point - self._last
@@ -79,29 +87,32 @@ class Tuned:
         average = np.mean(self._visited[len(self._visited) // 2 :], axis=0)
         if not self._moved:
             self._width, self._smooth = min(2 * self._width, 0.5), False
-        elif self._is_worse(average):
-            self._size *= 0.35
+        elif (lead := self._lead(average)) < -_CLEAR:
+            self._size *= 0.35 if lead < -2 * _CLEAR else 0.7
             point = self._best
         else:
-            self._size = min(self._size * (1.6 if travel > 2 else 0.85 if travel > 0.6 else 0.55), 0.25)
-            self._best = average
+            factor = 1.6 if travel > 2 else 0.55 if travel < 0.4 else 1.05 if lead > 1 else 0.88
+            self._size, self._best = min(self._size * factor, 0.25), average
         # A discrete coordinate must still be able to cross a bin within a stage.
         self._size = max(self._size, float(self._terrain.finest.max()) / self._stage)
         self._origin = self._last = point
         self._visited, self._walked, self._moved = [], 0.0, False
         return point, self._best
 
-    def _is_worse(self, point: Vector) -> bool:
+    def _lead(self, point: Vector) -> float:
+        """Return by how many standard errors `point` beats the best so far."""
         terrain = self._terrain
         count = min(self._duel, terrain.search.remaining // 2)
         if not count:
-            return False
+            return 0.0
         new, old = terrain.compare([point, self._best], count)
         if new.failed or old.failed:
-            return new.failed
-        differences = new.samples - old.samples
-        error = differences.std(ddof=1) / math.sqrt(len(differences)) if len(differences) > 1 else 0.0
-        return bool(differences.mean() > error)
+            return -math.inf if new.failed else math.inf
+        gains = old.samples - new.samples
+        error = (
+            gains.std(ddof=1) / math.sqrt(len(gains)) if len(gains) > 1 else abs(gains[0]) / (1.5 * _CLEAR)
+        )
+        return float(gains.mean() / (error + 1e-300))
 
     def _probe(self) -> None:
         """See whether a difference's noise shrinks with its width."""

@@ -10,6 +10,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -156,7 +157,7 @@ class Feed:
                 for row, column in ((r, c) for r in rows if r["trip_id"] in moved for c in columns if r[c]):
                     minutes, second = divmod(max(row.seconds(column) + seconds[row["trip_id"]], 0), 60)
                     row[column] = f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
-                writer = csv.DictWriter(text, list(max(rows, key=len)))
+                writer = csv.DictWriter(text, list(dict.fromkeys(column for row in rows for column in row)))
                 writer.writeheader()
                 writer.writerows(rows)
                 files[name] = text.getvalue().encode()
@@ -195,7 +196,7 @@ def _calls(rows: list[Row]) -> list[Call]:
             f"{rows[timed[(place + 1) // 2]].where}: time runs backwards. After midnight write 24:10:00."
         )
     times = dict(zip(timed, zip(arrivals.tolist(), departures.tolist(), strict=True), strict=True))
-    for before, after in zip(timed, timed[1:], strict=False):
+    for before, after in pairwise(timed):
         between = rows[before : after + 1]
         measured = after > before + 1 and all(row["shape_dist_traveled"] for row in between)
         along = [row.number("shape_dist_traveled") for row in between] if measured else range(len(between))

@@ -103,11 +103,9 @@ class Exchange:
         else:
             leaving = arriving = np.cumsum(lost, axis=1)
         passengers = self.expected
-        if (
-            settings.random_passengers
-            and (drawn := streams["passengers"].generator.poisson(self.expected)).any()
-        ):
-            passengers = drawn.astype(float)
+        if settings.random_passengers:
+            drawn = np.asarray(streams["passengers"].generator.poisson(self.expected), dtype=float)
+            passengers = drawn if drawn.any() else passengers
         left = self._scheduled + leaving.ravel()[self._departure_cells]
         return Day(self._ready + arriving.ravel()[self._arrival_cells], passengers, np.sort(left), left)
 

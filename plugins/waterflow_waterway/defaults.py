@@ -49,18 +49,12 @@ SEVEN_REACHES = [
     *_river("B", 35, "1", 45, "Upper Fork"),
     *_river("D", 30, "7", 20, "6", 35, "Lower Fork"),
 ]
-_DOUBLE = {"chambers": 2, "barges_per_cut": 15, "aux_barges_per_cut": 9, "bias": 7}
+_DOUBLE: dict[str, float] = {"chambers": 2, "barges_per_cut": 15, "aux_barges_per_cut": 9, "bias": 7}
 SEVEN_LOCKS: Rows = [
     {"lock": lock, "distribution": "lognormal", "variation": 0.25, **others}
-    for lock, others in {
-        "0": {},
-        "1": {},
-        "2": _DOUBLE,
-        "3": _DOUBLE,
-        "4": _DOUBLE,
-        "6": {"capacity": 1.15},
-        "7": {},
-    }.items()
+    for lock, others in zip(
+        "0123467", [{}, {}, _DOUBLE, _DOUBLE, _DOUBLE, {"capacity": 1.15}, {}], strict=True
+    )
 ]
 SEVEN_FLOWS = _both_ways(
     {

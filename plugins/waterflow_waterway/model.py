@@ -109,7 +109,7 @@ class Lock:
             raise ValueError(
                 f"the rule at lock {self.settings.lock} should return one of the tows, not {chosen!r}"
             )
-        place = tows.index(chosen)  # type: ignore[arg-type]
+        place = tows.index(chosen)
         for tow in tows[:place]:
             tow.passed += 1
         return tows[place]

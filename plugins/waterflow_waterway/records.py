@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -156,7 +157,7 @@ def _compare(tows: list[Lockage], vessels: list[Lockage], simulator: Sizing) -> 
             alone.append(tow.wait)
         clear_at = max(clear_at, tow.end_of_lockage)
     begun = sorted(vessels, key=lambda each: each.start_of_lockage)
-    overlaps = sum(b.start_of_lockage < a.end_of_lockage for a, b in zip(begun, begun[1:], strict=False))
+    overlaps = sum(b.start_of_lockage < a.end_of_lockage for a, b in pairwise(begun))
     simulated, half_width = wf.interval(waits, 0.95)
     return {
         "recorded_wait": float(np.mean([tow.wait for tow in tows])),

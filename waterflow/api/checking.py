@@ -37,7 +37,7 @@ def check(
         described = describe(str(subject), plugins)
         fitting = [d for d in described if all(s["name"] in own for s in d["settings"] if s["required"])]
         kinds = [fitting[0]["kind"]] if fitting else kinds
-    config: dict[str, Any] = {"plugins": list(map(os.fspath, plugins))}
+    config: dict[str, Any] = {"plugins": [os.fspath(file) for file in plugins]}
     if kinds[0] == "simulator":
         return _verdicts(
             read_experiment({**config, "problem": [{"simulator": subject, **own}]}, (), None), True

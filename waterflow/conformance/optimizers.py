@@ -48,7 +48,10 @@ class Bowl(Simulator):
         return ["gradient", "residuals"]
 
     def misses(self, x: Candidate) -> list[float]:
-        special = {"choice": lambda v: v != "green", "order": lambda v: sum(map(str.__ne__, v, "abcd"))}
+        special: dict[str, Any] = {
+            "choice": lambda v: v != "green",
+            "order": lambda v: sum(map(str.__ne__, v, "abcd")),
+        }
         return [float(special[name](value) if name in special else value - 1) for name, value in x.items()]
 
     def exact(self, x: Candidate) -> float:

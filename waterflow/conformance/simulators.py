@@ -118,7 +118,7 @@ class SimulatorChecks:
         return None
 
     def _neighbours(self) -> list[Candidate]:
-        cube, found = Cube(self._outline.space), []
+        cube, found = Cube(self._outline.space), list[Candidate]()
         for _ in range(50):
             point, place = cube.encode(self._start), self._rng.integers(cube.dimension)
             point[place] += self._rng.choice([-1, 1]) * max(0.01, 1.01 * cube.resolution[place])

@@ -38,7 +38,8 @@ def candidate_of(names: Iterable[str], stored: Iterable[Any]) -> Candidate:
 
 def pack_evaluations(pairs: Sequence[tuple[Candidate, int]], outcomes: Sequence[Outcome]) -> bytes:
     """Store `[values, replication, outputs or a failure's reason]`; null values repeat those before."""
-    rows, last = [], None
+    rows: list[Any] = []
+    last = None
     for (x, number), outcome in zip(pairs, outcomes, strict=True):
         stored = outcome.reason if isinstance(outcome, Failure) else outcome
         rows.append((None if x is last else list(x.values()), number, stored))

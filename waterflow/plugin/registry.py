@@ -181,6 +181,11 @@ def check_class(kind: str, cls: Any) -> None:
     for key in FRAMEWORK_KEYS[kind]:
         if key in cls.model_fields:
             raise InputError(f"{cls.__name__}'s setting {key!r} is a key of the framework: rename it.")
+    for key in cls.model_fields:
+        if callable(vars(base).get(key)):
+            raise InputError(
+                f"{cls.__name__}'s setting {key!r} hides a method of wf.{base.__name__}: rename it."
+            )
     if cls.__abstractmethods__:
         raise InputError(f"{cls.__name__} should define {', '.join(sorted(cls.__abstractmethods__))}.")
 

@@ -190,7 +190,7 @@ class Calibration(Simulator):
 
     def _mean(self, x: Candidate, replications: Sequence[Streams]) -> Floats:
         total = sum(sum(self._measure_twice(x, streams.copy())) for streams in replications)
-        return np.asarray(total) / (2 * len(replications))
+        return np.asarray(total / (2 * len(replications)))
 
 
 def _halves(streams: Streams) -> tuple[Streams, Streams]:

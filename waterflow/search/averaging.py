@@ -17,8 +17,7 @@ class SampleAverage(Optimizer):
 
     replications: int | None = setting(
         None,
-        "Replications for each candidate, the same ones for all. By default up to 30, leaving the budget "
-        "for 50 × (coordinates + 2) candidates.",
+        "Replications for each candidate, the same for all. By default √(budget / (5 × (coordinates + 2))).",
         ge=1,
         le=10**7,
     )
@@ -26,7 +25,7 @@ class SampleAverage(Optimizer):
     def judge(self, search: Search) -> "Judge":
         count = self.replications
         if count is None:
-            count = min(search.budget // (50 * (search.cube.dimension + 2)), 30)
+            count = round(math.sqrt(search.budget / (5 * (search.cube.dimension + 2))))
             if len(search.space) <= 20 and (size := search.space.size):
                 count = max(count, search.budget // size)
         return Judge(search, range(max(count, 1)))
