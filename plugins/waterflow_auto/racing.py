@@ -1,0 +1,32 @@
+"""Comparing candidates on common replications, and dropping the losers early."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+import waterflow as wf
+
+Floats = NDArray[np.float64]
+
+
+def lead(new: wf.Estimate, old: wf.Estimate) -> float:
+    """Return by how many standard errors `new` beats `old`. One replication counts as one and a half."""
+    if new.failed or old.failed:
+        return -math.inf if new.failed else math.inf
+    gains = old.samples - new.samples
+    error = gains.std(ddof=1) / math.sqrt(len(gains)) if len(gains) > 1 else abs(gains[0]) / 1.5
+    return float(gains.mean() / error) if error else math.copysign(math.inf, gains[0]) if gains[0] else 0.0
+
+
+def race(search: wf.Search, candidates: Sequence[wf.Candidate], budget: int) -> wf.Candidate:
+    """Return the best on fresh replications, in rounds that drop whatever is clearly behind the leader."""
+    alive = list({search.key(x): x for x in candidates}.values())
+    end, numbers = search.spent + min(budget, search.remaining), list[int]()
+    while len(alive) > 1 and (room := (end - search.spent) // len(alive)):
+        numbers += search.fresh(min(max(len(numbers) // 2, 3), room))
+        ranked = sorted(search.evaluate(alive, numbers), key=lambda each: each.loss)
+        clear = 2.5 + 6 / len(numbers)
+        alive = [ranked[0].x, *(each.x for each in ranked[1:] if 0 < lead(ranked[0], each) < clear)]
+    return alive[0]

@@ -1,0 +1,90 @@
+"""A local model from a star of points: a slope and a curvature along each coordinate, with their errors."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+import waterflow as wf
+from waterflow_auto.racing import Floats
+
+# Up to this many coordinates, each pair gets a point too, for the curvature between them.
+MOST_PAIRED = 4
+
+
+@dataclass(frozen=True)
+class Model:
+    """In units of the region's radii. `excesses` and their `tilts` are the constraints, made linear."""
+
+    slope: Floats
+    slope_error: Floats
+    hessian: Floats
+    curvature_error: Floats
+    excesses: Floats
+    tilts: Floats
+    blocked: Floats
+    best: Floats
+
+
+class Star:
+    """Each coordinate has two arms. They stop short of a bound, where simulators often misbehave, and at a
+    bound both point inward. A discrete coordinate's arms are whole steps."""
+
+    def __init__(self, centre: Floats, radii: Floats, resolution: Floats) -> None:
+        self._radii, whole = radii, resolution > 0
+        steps = np.where(whole, resolution, 1.0)
+        reaches = []
+        for room in (1 - centre, centre):
+            real = np.where(room > 0.05 * radii, np.minimum(radii, 0.8 * room), 0.0)
+            reaches.append(np.where(whole, steps * np.minimum(np.round(radii / steps), np.floor(room / steps)), real))
+        up, down = reaches
+        outer = np.where(up > 0, up, -down)
+        half = np.where(whole, steps * np.trunc(outer / steps / 2), outer / 2)
+        self.arms = np.array([outer, np.where((up > 0) & (down > 0), -down, half)])
+        self._pairs = list(combinations(range(len(centre)), 2)) if len(centre) <= MOST_PAIRED else []
+        one, other = np.diag(self.arms[0]), np.diag(self.arms[1])
+        self.points = centre + np.vstack([0 * centre, one, other, *(one[i] + one[j] for i, j in self._pairs)])
+
+    @staticmethod
+    def size(dimension: int) -> int:
+        return 2 * dimension + 1 + (dimension * (dimension - 1) // 2 if dimension <= MOST_PAIRED else 0)
+
+    def fit(self, estimates: list[wf.Estimate]) -> Model:
+        """`estimates` are of `points`, and the centre's has not failed. A failed arm blocks that way."""
+        centre, count = estimates[0], len(self._radii)
+        failed = np.array([each.failed for each in estimates])
+        sound = [centre if each.failed else each for each in estimates]
+        rises = np.array([each.samples - each.penalty for each in sound])
+        rises -= rises[0]
+        arms = self.arms / self._radii
+        lost = failed[1 : 2 * count + 1].reshape(2, count)
+        slopes, curvatures = _parabolas(np.where(lost, 0.0, arms), rises)
+        hessian = np.diag(curvatures.mean(axis=1))
+        for place, (i, j) in enumerate(self._pairs, start=2 * count + 1):
+            if not failed[[place, 1 + i, 1 + j]].any():
+                crossed = (rises[place] - rises[1 + i] - rises[1 + j]) / (arms[0, i] * arms[0, j])
+                hessian[i, j] = hessian[j, i] = shrunk(crossed.mean(keepdims=True), _errors(crossed[None]))[0]
+        excesses = np.array([each.excesses for each in sound]).reshape(len(sound), -1)
+        tilts, _ = _parabolas(np.where(lost, 0.0, arms), excesses - excesses[0])
+        best = self.points[int(np.argmin([each.loss for each in estimates]))]
+        blocked = np.where(lost, arms, 0.0)
+        return Model(slopes.mean(axis=1), _errors(slopes), hessian, _errors(curvatures), excesses[0], tilts.T, blocked, best)
+
+
+def shrunk(means: Floats, errors: Floats) -> Floats:
+    """Return the means, drawn towards zero as far as they might be noise."""
+    return np.asarray(means**3 / (means**2 + errors**2 + 1e-300))
+
+
+def _parabolas(arms: Floats, rises: Floats) -> tuple[Floats, Floats]:
+    """Return each column's slope and curvature through the centre and both arms; a line if one arm is 0."""
+    count = arms.shape[1]
+    a, b = arms[:, :, None]
+    first, second = (rises[1 + k * count : 1 + (k + 1) * count] / np.where(arm, arm, np.inf) for k, arm in enumerate((a, b)))
+    both = (a != 0) & (b != 0)
+    curvature = 2 * (first - second) / np.where(both, a - b, np.inf)
+    return np.where(a != 0, first - curvature * a / 2, second), curvature
+
+
+def _errors(rows: Floats) -> Floats:
+    return np.asarray(rows.std(axis=1, ddof=1) / rows.shape[1] ** 0.5 if rows.shape[1] > 1 else np.zeros(len(rows)))

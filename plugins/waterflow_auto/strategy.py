@@ -1,0 +1,101 @@
+"""Which part gets the budget, and when."""
+
+import waterflow as wf
+from waterflow_auto.climbing import Climber
+from waterflow_auto.moves import Moves
+from waterflow_auto.part import Part
+from waterflow_auto.racing import lead, race
+from waterflow_auto.region import Region
+from waterflow_pymoo import Pymoo
+from waterflow_residual import GaussNewton
+from waterflow_spsa import SPSA, GradientSA
+
+# The trust region needs a budget of this many stars.
+_LEAST_STAGES = 6
+
+
+def optimize(search: wf.Search) -> None:
+    if not Moves(search).coordinates or search.budget < 4:
+        return
+    outline = wf.Outline(
+        search.space, search.start, search.objectives, search.constraints, search.offers, None, search.budget
+    )
+    numeric = all(isinstance(variable, wf.Real | wf.Integer) for variable in search.space.values())
+    if numeric and not GaussNewton().obstacle(outline):
+        search.note("Gauss-Newton, because the simulator gives residuals.")
+        Part(search, search.start, search.budget).run(GaussNewton())
+        return
+    x = search.start
+    if len(search.objectives) > 1:
+        search.note("NSGA-II for the trade-offs; then the weighted sum, for the one to recommend.")
+        x = Part(search, x, round(0.65 * search.budget)).run(Pymoo(algorithm="nsga2"))
+    noisy = _is_noisy(search, x)
+    region, climber = Region(search, noisy), Climber(search, noisy)
+    if not region.dimension:
+        search.note("Local search with racing, because no variable is a number.")
+        _climb(search, climber, x, noisy)
+    elif numeric and not GradientSA().obstacle(outline):
+        search.note("The simulator's gradient first; then a trust region and local search, in case it misleads.")
+        found = Part(search, x, round(0.5 * search.budget)).run(GradientSA())
+        x = race(search, [found, x], search.budget // 20)
+        region.radii = region.radii / (1 if x == search.start else 3)
+        _alternate(search, region, climber, x, scouting=x == search.start)
+    elif search.remaining < _LEAST_STAGES * region.cost:
+        search.note("SPSA and then local search, because the budget is too small to model every variable.")
+        found = Part(search, x, round(0.7 * search.remaining)).run(SPSA())
+        _climb(search, climber, race(search, [found, x], search.budget // 20), noisy)
+    else:
+        search.note("A trust region on local models, in turns with local search: the budget can model every variable.")
+        _alternate(search, region, climber, x, scouting=True)
+
+
+def _is_noisy(search: wf.Search, x: wf.Candidate) -> bool:
+    """A start with no noise may be a special point, so a random one is asked too."""
+    for candidate in (x, search.space.sample(search.rng)):
+        if search.remaining < 8:
+            return True
+        [estimate] = search.evaluate([candidate], search.fresh(3))
+        if estimate.failed or len(set(estimate.samples)) > 1:
+            return True
+        if any(len(set(estimate.values(c.name))) > 1 for c in search.constraints if c.of is None):
+            return True
+    return False
+
+
+def _climb(search: wf.Search, climber: Climber, x: wf.Candidate, noisy: bool) -> None:
+    """Climb for the rest of the budget, and let the last few incumbents race at the end."""
+    budget = round(search.remaining * (0.9 if noisy else 1))
+    best = climber.climb(x, budget, scouts=budget // 20, recommend=True)
+    search.recommend(race(search, [best, *climber.elite[-3:]], search.remaining) if noisy else best)
+
+
+def _alternate(search: wf.Search, region: Region, climber: Climber, x: wf.Candidate, scouting: bool) -> None:
+    """The region goes on while it gains. When it stalls the climber has a turn, and keeps it while it gains."""
+    turn = max(search.budget // 12, 8)
+    if scouting:
+        x = climber.climb(x, turn, scouts=turn // 2, recommend=False)
+    search.recommend(x)
+    stalls, patience = 0, 1
+    while search.remaining >= region.cost:
+        x, gained = region.stage(x, search.remaining)
+        search.recommend(x)
+        stalls = 0 if gained else stalls + 1
+        if stalls < patience and not region.converged:
+            continue
+        stalls, before = 0, x
+        while search.remaining > (turn if region.converged else 3 * turn) and (better := _turn(search, climber, x, turn)):
+            x = better
+            search.recommend(x)
+        patience = 1 if x != before else 2 * patience + 1
+        if region.converged:
+            region.radii = region.radii.clip(0.03)
+    search.recommend(_turn(search, climber, x, search.remaining * 2 // 3) or x)
+
+
+def _turn(search: wf.Search, climber: Climber, x: wf.Candidate, budget: int) -> wf.Candidate | None:
+    """Return what the climber finds, if it holds up on fresh replications."""
+    found = climber.climb(x, budget, recommend=False)
+    count = min(max(budget // 10, 2), search.remaining // 2)
+    if found == x or not count:
+        return None
+    return found if lead(*search.evaluate([found, x], search.fresh(count))) > 1.2 else None
