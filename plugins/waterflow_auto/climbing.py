@@ -77,6 +77,8 @@ class Climber:
             if count == len(order):
                 return estimates[0].x if estimates[0].loss < holder.loss else None
             # Those only just behind stay in, once there is a spread to judge by; and the field is halved.
-            ahead = [e.x for e in estimates if e.loss < holder.loss or (count > 2 and -0.5 < lead(e, holder) < 0)]
+            ahead = [
+                e.x for e in estimates if e.loss < holder.loss or (count > 2 and -0.5 < lead(e, holder) < 0)
+            ]
             challengers, count = ahead[: max(len(estimates) // 2, 1)], min(2 * count, len(order))
         return None

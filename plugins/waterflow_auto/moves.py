@@ -26,7 +26,9 @@ class Moves:
     def _change(self, variable: wf.Variable, value: Any) -> Any:
         rng = self._rng
         if isinstance(variable, wf.Choice):
-            return variable.options[(variable.options.index(value) + rng.integers(1, variable.size)) % variable.size]
+            return variable.options[
+                (variable.options.index(value) + rng.integers(1, variable.size)) % variable.size
+            ]
         if isinstance(variable, wf.Permutation):
             return self._reordered(list(value))
         if rng.random() < 0.4:

@@ -21,7 +21,9 @@ _MOST_STAGES = 40
 class Region:
     def __init__(self, search: wf.Search, noisy: bool) -> None:
         self._search, self._cube, self._noisy = search, search.cube, noisy
-        numeric = [n for n, v in search.space.items() if isinstance(v, wf.Real | wf.Integer) and v.low < v.high]
+        numeric = [
+            n for n, v in search.space.items() if isinstance(v, wf.Real | wf.Integer) and v.low < v.high
+        ]
         self._places = np.array([self._cube.slices[name].start for name in numeric], dtype=int)
         self._resolution = self._cube.resolution[self._places]
         self.dimension, self.cost = len(numeric), Star.size(len(numeric))
@@ -52,7 +54,9 @@ class Region:
             trials.append(2 * centre + step - self._earlier)
         trials = [centre, *(self._inside(centre, trial) for trial in trials)]
         checks = min(math.ceil(count * self.cost / 25), (budget - count * self.cost) // len(trials))
-        chosen, clear = self._choose(trials, max(checks, min(count, 2) * (checks > 0))) if checks > 0 else (1, False)
+        chosen, clear = (
+            self._choose(trials, max(checks, min(count, 2) * (checks > 0))) if checks > 0 else (1, False)
+        )
         self._adapt(model, trials[chosen] - centre, clear, count)
         self._earlier = centre if clear else None
         return search.repair(self._decode(trials[chosen])), clear
@@ -69,7 +73,9 @@ class Region:
     def _adapt(self, model: Model, move: Floats, clear: bool, count: int) -> None:
         """A radius follows its moves, but grows while noise hides both slope and curvature."""
         curvature, slope = np.diag(model.hessian), np.abs(model.slope)
-        seen = np.maximum(np.abs(curvature) / (model.curvature_error + 1e-300), slope / (model.slope_error + 1e-300))
+        seen = np.maximum(
+            np.abs(curvature) / (model.curvature_error + 1e-300), slope / (model.slope_error + 1e-300)
+        )
         least = np.where(seen < 1.5, 1.4, np.where(seen < 4, 0.9, 0.55))
         if count == 1 and self._noisy:
             least = np.where(seen > 0, 0.75, 1.4)
@@ -95,8 +101,12 @@ class Region:
         slope = shrunk(model.slope, 0.7 * model.slope_error)
         floor = np.maximum(model.curvature_error, np.abs(slope) / _REACH) + 1e-300
         diagonal = np.maximum(np.diag(model.hessian), floor)
-        low = np.maximum(np.where(model.blocked < 0, 0.4 * model.blocked, -_REACH).max(axis=0), -centre / self.radii)
-        high = np.minimum(np.where(model.blocked > 0, 0.4 * model.blocked, _REACH).min(axis=0), (1 - centre) / self.radii)
+        low = np.maximum(
+            np.where(model.blocked < 0, 0.4 * model.blocked, -_REACH).max(axis=0), -centre / self.radii
+        )
+        high = np.minimum(
+            np.where(model.blocked > 0, 0.4 * model.blocked, _REACH).min(axis=0), (1 - centre) / self.radii
+        )
         plain: Floats = np.clip(-slope / diagonal, low, high)
         crossed = model.hessian - np.diag(np.diag(model.hessian))
         if not (crossed.any() or len(margins)) or not slope.any() and not len(margins):
@@ -122,7 +132,10 @@ class Region:
     def _inside(self, centre: Floats, point: Floats) -> Floats:
         """A distant bound is approached in steps, so that one wild coordinate cannot spoil a trial."""
         near = 0.1 * self.radii
-        low, high = np.where(centre > near, 0.12 * centre, 0), np.where(1 - centre > near, 1 - 0.12 * (1 - centre), 1)
+        low, high = (
+            np.where(centre > near, 0.12 * centre, 0),
+            np.where(1 - centre > near, 1 - 0.12 * (1 - centre), 1),
+        )
         return np.asarray(np.clip(point, low, high))
 
     def _decode(self, point: Floats) -> wf.Candidate:

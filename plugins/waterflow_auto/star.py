@@ -36,7 +36,9 @@ class Star:
         reaches = []
         for room in (1 - centre, centre):
             real = np.where(room > 0.05 * radii, np.minimum(radii, 0.8 * room), 0.0)
-            reaches.append(np.where(whole, steps * np.minimum(np.round(radii / steps), np.floor(room / steps)), real))
+            reaches.append(
+                np.where(whole, steps * np.minimum(np.round(radii / steps), np.floor(room / steps)), real)
+            )
         up, down = reaches
         outer = np.where(up > 0, up, -down)
         half = np.where(whole, steps * np.trunc(outer / steps / 2), outer / 2)
@@ -68,7 +70,16 @@ class Star:
         tilts, _ = _parabolas(np.where(lost, 0.0, arms), excesses - excesses[0])
         best = self.points[int(np.argmin([each.loss for each in estimates]))]
         blocked = np.where(lost, arms, 0.0)
-        return Model(slopes.mean(axis=1), _errors(slopes), hessian, _errors(curvatures), excesses[0], tilts.T, blocked, best)
+        return Model(
+            slopes.mean(axis=1),
+            _errors(slopes),
+            hessian,
+            _errors(curvatures),
+            excesses[0],
+            tilts.T,
+            blocked,
+            best,
+        )
 
 
 def shrunk(means: Floats, errors: Floats) -> Floats:
@@ -80,11 +91,16 @@ def _parabolas(arms: Floats, rises: Floats) -> tuple[Floats, Floats]:
     """Return each column's slope and curvature through the centre and both arms; a line if one arm is 0."""
     count = arms.shape[1]
     a, b = arms[:, :, None]
-    first, second = (rises[1 + k * count : 1 + (k + 1) * count] / np.where(arm, arm, np.inf) for k, arm in enumerate((a, b)))
+    first, second = (
+        rises[1 + k * count : 1 + (k + 1) * count] / np.where(arm, arm, np.inf)
+        for k, arm in enumerate((a, b))
+    )
     both = (a != 0) & (b != 0)
     curvature = 2 * (first - second) / np.where(both, a - b, np.inf)
     return np.where(a != 0, first - curvature * a / 2, second), curvature
 
 
 def _errors(rows: Floats) -> Floats:
-    return np.asarray(rows.std(axis=1, ddof=1) / rows.shape[1] ** 0.5 if rows.shape[1] > 1 else np.zeros(len(rows)))
+    return np.asarray(
+        rows.std(axis=1, ddof=1) / rows.shape[1] ** 0.5 if rows.shape[1] > 1 else np.zeros(len(rows))
+    )

@@ -35,7 +35,9 @@ def optimize(search: wf.Search) -> None:
         search.note("Local search with racing, because no variable is a number.")
         _climb(search, climber, x, noisy)
     elif numeric and not GradientSA().obstacle(outline):
-        search.note("The simulator's gradient first; then a trust region and local search, in case it misleads.")
+        search.note(
+            "The simulator's gradient first; then a trust region and local search, in case it misleads."
+        )
         found = Part(search, x, round(0.5 * search.budget)).run(GradientSA())
         x = race(search, [found, x], search.budget // 20)
         region.radii = region.radii / (1 if x == search.start else 3)
@@ -45,7 +47,9 @@ def optimize(search: wf.Search) -> None:
         found = Part(search, x, round(0.7 * search.remaining)).run(SPSA())
         _climb(search, climber, race(search, [found, x], search.budget // 20), noisy)
     else:
-        search.note("A trust region on local models, in turns with local search: the budget can model every variable.")
+        search.note(
+            "A trust region on local models, in turns with local search: the budget can model every variable."
+        )
         _alternate(search, region, climber, x, scouting=True)
 
 
@@ -83,7 +87,9 @@ def _alternate(search: wf.Search, region: Region, climber: Climber, x: wf.Candid
         if stalls < patience and not region.converged:
             continue
         stalls, before = 0, x
-        while search.remaining > (turn if region.converged else 3 * turn) and (better := _turn(search, climber, x, turn)):
+        while search.remaining > (turn if region.converged else 3 * turn) and (
+            better := _turn(search, climber, x, turn)
+        ):
             x = better
             search.recommend(x)
         patience = 1 if x != before else 2 * patience + 1
