@@ -16,6 +16,8 @@ Line = tuple[int, list[Any]]
 MOST_ROWS = 2_000_000
 MOST_TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
+# A line added after the last. It ends up inside a cell only if a quote is left open.
+_END = "\uffff"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -61,16 +63,14 @@ def _quietly(lines: Iterator[Line]) -> Iterator[Line]:
 def _csv_reader(file: DataFile, text: str, delimiter: str) -> Callable[[], Iterator[Line]]:
     def lines() -> Iterator[Line]:
         number = 0
+        reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
         try:
-            for number, cells in enumerate(
-                csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
-            ):
+            for number, cells in enumerate(reader, start=1):
+                if cells == [_END]:
+                    return
+                if cells and cells[-1].endswith(_END):
+                    raise InputError(f"{file.source}, row {number}: a quote is never closed.")
                 if any(stripped := [cell.strip() for cell in cells]):
-                    if (
-                        any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in cells)
-                        and text.count('"') % 2
-                    ):
-                        raise InputError(f"{file.source}, row {number}: a quote is never closed.")
                     yield number, stripped
         except csv.Error as error:
             raise InputError(f"{file.source}, row {number + 1}: {error}. Check the quotes.") from None

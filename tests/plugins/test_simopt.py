@@ -1,0 +1,56 @@
+import pytest
+
+import waterflow as wf
+from waterflow.experiment.config import read_experiment
+from waterflow_queue import MU1
+from waterflow_simopt import SimOptProblem, SimOptSolver, library
+from waterflow_waterway import Sizing
+
+pytestmark = pytest.mark.skipif(not library.is_installed(), reason="the extra `simopt` is not installed")
+
+
+def test_all_24_problems_give_simopts_own_replications():
+    from mrg32k3a.mrg32k3a import MRG32k3a
+
+    classes = {name: cls for name, cls in library.problem_classes().items() if name != "ERM-EXAMPLE-1"}
+    assert len(classes) == 24
+    for name, cls in classes.items():
+        ours, theirs = SimOptProblem(name=name), cls()
+        solution = library.load("base").Solution(theirs.factors["initial_solution"], theirs)
+        stream = ours.generator_stream(wf.Streams(1, 2))
+        solution.attach_rngs([MRG32k3a(s_ss_sss_index=[stream, i, 0]) for i in range(theirs.model.n_rngs)])
+        theirs.simulate(solution, 1)
+        assert (
+            ours.simulate(ours.space().start, wf.Streams(1, 2))["objective"] == solution.objectives[0, 0]
+        ), name
+        assert ours.objectives()[0].sign == -theirs.minmax[0]
+        assert ours.default_budget() == theirs.factors["budget"]
+
+
+def test_astro_df_runs_on_our_problems():
+    queue, river = MU1(), Sizing(horizon=0.2)
+    x = wf.solve(queue, SimOptSolver(), 2000, start={"theta1": 0.8}).x
+    assert queue.exact(x) < -0.45
+    start = dict.fromkeys(river.space(), 1.0)
+    x = wf.solve(river, SimOptSolver(), 150, start=start).x
+    assert river.simulate(x, wf.Streams())["cost"] < river.simulate(start, wf.Streams())["cost"]
+
+
+def test_strong_cannot_overspend():
+    calls = []
+
+    def cost(x, streams):
+        calls.append(x)
+        return sum((value - streams["a"].normal()) ** 2 for value in x.values())
+
+    simulator = wf.from_function(cost, wf.Space({f"x{i}": wf.Real(-9, 9, 5) for i in range(13)}))
+    assert 0 < wf.solve(simulator, SimOptSolver(solver="STRONG"), 1000).replications == len(calls) <= 1000
+
+
+@pytest.mark.parametrize("settings", [{"name": "SAN-1"}, {"solver": "ASTRODF"}])
+def test_both_directions_conform(settings):
+    wf.assert_conforms("simopt", settings=settings)
+
+
+def test_the_leaderboard_reads():
+    assert len(read_experiment("leaderboard").problems) == 32
