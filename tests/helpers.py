@@ -6,6 +6,7 @@ import sys
 import textwrap
 import time
 
+import numpy as np
 import psutil
 
 import waterflow as wf
@@ -86,4 +87,4 @@ def is_gone(pid):
 
 def means(simulator, x, count, seed=0):
     rows = [simulator.simulate(x, wf.Streams(seed, number)) for number in range(count)]
-    return {name: sum(row[name] for row in rows) / count for name in rows[0]}
+    return {name: np.mean([row[name] for row in rows], axis=0) for name in rows[0]}

@@ -44,10 +44,11 @@ class Climber:
         return x
 
     def _grow(self) -> None:
-        """The sample grows as the root of the effort, and doubles when the neighbourhood has been used up."""
-        wanted = 1 + math.sqrt(self._spent / max(self.moves.coordinates, 2)) if self._noisy else 1
+        """The sample grows as the root of the effort, and those beaten on the smaller one may try again."""
+        wanted = 2 + math.sqrt(self._spent / max(self.moves.coordinates, 2)) if self._noisy else 1
         if len(self._sample) < wanted:
-            self._sample += self._search.fresh(int(wanted) + 1 - len(self._sample))
+            self._sample += self._search.fresh(int(1.2 * wanted) + 1 - len(self._sample))
+            self._tried, self._repeats = set(), 0
 
     def _neighbours(self, x: wf.Candidate, count: int) -> list[wf.Candidate]:
         """Moves are made longer as the near ones run out. With noise, the beaten then get another chance."""

@@ -20,13 +20,20 @@ def lead(new: wf.Estimate, old: wf.Estimate) -> float:
     return float(gains.mean() / error) if error else math.copysign(math.inf, gains[0]) if gains[0] else 0.0
 
 
-def race(search: wf.Search, candidates: Sequence[wf.Candidate], budget: int) -> wf.Candidate:
-    """Return the best on fresh replications, in rounds that drop whatever is clearly behind the leader."""
-    alive = list({search.key(x): x for x in candidates}.values())
-    end, numbers = search.spent + min(budget, search.remaining), list[int]()
+def race(
+    search: wf.Search, candidates: Sequence[wf.Candidate], budget: int, favourite: bool = False
+) -> wf.Candidate:
+    """Return the best on fresh replications, in rounds that drop whatever is clearly behind the leader.
+
+    If the first candidate is the `favourite`, it wins unless it is beaten by more than a standard error.
+    """
+    alive = list({search.key(x): search.repair(x) for x in candidates}.values())
+    first, end, numbers = alive[0], search.spent + min(budget, search.remaining), list[int]()
+    winner = first
     while len(alive) > 1 and (room := (end - search.spent) // len(alive)):
         numbers += search.fresh(min(max(len(numbers) // 2, 3), room))
-        ranked = sorted(search.evaluate(alive, numbers), key=lambda each: each.loss)
-        clear = 2.5 + 6 / len(numbers)
-        alive = [ranked[0].x, *(each.x for each in ranked[1:] if 0 < lead(ranked[0], each) < clear)]
-    return alive[0]
+        leader, *others = sorted(search.evaluate(alive, numbers), key=lambda each: each.loss)
+        leads = [(each.x, lead(leader, each)) for each in others]
+        alive = [leader.x, *(x for x, behind in leads if 0 < behind < 2.5 + 6 / len(numbers))]
+        winner = first if favourite and any(x == first and behind < 1.2 for x, behind in leads) else leader.x
+    return winner

@@ -16,59 +16,74 @@ from waterflow_auto.star import Model, Star, shrunk
 _REACH = 1.5
 _WIDEST = 0.3
 _MOST_STAGES = 40
+_TRIALS = 6
+_ALWAYS_PAIRED = 4
 
 
 class Region:
     def __init__(self, search: wf.Search, noisy: bool) -> None:
-        self._search, self._cube, self._noisy = search, search.cube, noisy
+        self._search, self._cube, self.noisy = search, search.cube, noisy
         numeric = [
             n for n, v in search.space.items() if isinstance(v, wf.Real | wf.Integer) and v.low < v.high
         ]
         self._places = np.array([self._cube.slices[name].start for name in numeric], dtype=int)
         self._resolution = self._cube.resolution[self._places]
-        self.dimension, self.cost = len(numeric), Star.size(len(numeric))
+        self.dimension = len(numeric)
+        affordable = self.dimension <= 30 and search.budget >= (25 if noisy else 6) * Star.size(
+            self.dimension, True
+        )
+        self._paired = self.dimension <= _ALWAYS_PAIRED or affordable
         self.radii = np.maximum(np.full(len(numeric), 0.12), self._resolution)
         self._replications = max(search.budget / (_MOST_STAGES * self.cost), 1.0) if noisy else 1.0
         self._earlier: Floats | None = None
         self._whole = self._cube.encode(search.start)
 
     @property
-    def converged(self) -> bool:
-        return bool((self.radii <= np.maximum(self._resolution, 1e-7)).all()) and not self._noisy
+    def cost(self) -> int:
+        """The replications of the smallest stage."""
+        return self._star_size + _TRIALS
 
-    def stage(self, x: wf.Candidate, budget: int) -> tuple[wf.Candidate, bool]:
-        """Return the next incumbent, and whether it is clearly better. `budget` is all that is left to it."""
+    @property
+    def _star_size(self) -> int:
+        return Star.size(self.dimension, self._paired)
+
+    @property
+    def converged(self) -> bool:
+        return bool((self.radii <= np.maximum(self._resolution, 1e-7)).all()) and not self.noisy
+
+    def stage(self, x: wf.Candidate, budget: int) -> tuple[wf.Candidate, float]:
+        """Return the next incumbent, and its gain if that is clear or else 0. `budget` is all that is left."""
         search, self._whole = self._search, self._cube.encode(x)
         centre, count = self._whole[self._places], round(self._replications)
         # A stage that leaves too little for a larger one takes it all.
-        if self._noisy and budget < 2.6 * count * self.cost:
-            count = max(int(0.85 * budget / self.cost), 1)
-        star = Star(centre, self.radii, self._resolution)
+        if self.noisy and budget < 2.6 * count * self.cost:
+            count = max(int(min(0.8 * budget, budget - _TRIALS) / self._star_size), 1)
+        star = Star(centre, self.radii, self._resolution, self._paired)
         estimates = search.evaluate(map(self._decode, star.points), search.fresh(count))
         if estimates[0].failed:
-            return min(estimates, key=lambda each: each.loss).x, False
+            return min(estimates, key=lambda each: each.loss).x, 0.0
         model = star.fit(estimates)
         step = self.radii * self._solve(model, centre, self._margins(estimates[0], count))
         trials = [centre + step, centre + 0.4 * step, centre + 2.2 * step, model.best]
         if self._earlier is not None:
             trials.append(2 * centre + step - self._earlier)
         trials = [centre, *(self._inside(centre, trial) for trial in trials)]
-        checks = min(math.ceil(count * self.cost / 25), (budget - count * self.cost) // len(trials))
-        chosen, clear = (
-            self._choose(trials, max(checks, min(count, 2) * (checks > 0))) if checks > 0 else (1, False)
-        )
-        self._adapt(model, trials[chosen] - centre, clear, count)
-        self._earlier = centre if clear else None
-        return search.repair(self._decode(trials[chosen])), clear
+        wanted = max(math.ceil(count * self._star_size / 22), min(count, 3))
+        chosen, gain = self._choose(trials, min(wanted, (budget - count * self._star_size) // len(trials)))
+        self._adapt(model, trials[chosen] - centre, gain > 0, count)
+        self._earlier = centre if gain else None
+        return search.repair(self._decode(trials[chosen])), gain
 
-    def _choose(self, trials: list[Floats], count: int) -> tuple[int, bool]:
-        """The model's own step is far better measured than these trials, and stands unless they refute it."""
-        count = min(count, self._search.remaining // len(trials))
+    def _choose(self, trials: list[Floats], count: int) -> tuple[int, float]:
+        """The model's own step is far better measured than these trials, and stands unless they tell against it."""
         estimates = self._search.evaluate(map(self._decode, trials), self._search.fresh(count))
         best = min(range(len(trials)), key=lambda place: estimates[place].loss)
-        refuted = lead(estimates[best], estimates[1]) > 1.2 or estimates[1].penalty > estimates[best].penalty
-        chosen = best if refuted else 1
-        return chosen, lead(estimates[chosen], estimates[0]) > 1.2
+        centre, own = estimates[:2]
+        if lead(estimates[best], own) > (1.2 if count == 1 else 2.0) or own.penalty > estimates[best].penalty:
+            chosen = best
+        else:
+            chosen = 1 if lead(centre, own) < 0.9 else 2 if lead(centre, estimates[2]) < 0.9 else 0
+        return chosen, centre.loss - estimates[chosen].loss if lead(estimates[chosen], centre) > 1.2 else 0.0
 
     def _adapt(self, model: Model, move: Floats, clear: bool, count: int) -> None:
         """A radius follows its moves, but grows while noise hides both slope and curvature."""
@@ -77,13 +92,17 @@ class Region:
             np.abs(curvature) / (model.curvature_error + 1e-300), slope / (model.slope_error + 1e-300)
         )
         least = np.where(seen < 1.5, 1.4, np.where(seen < 4, 0.9, 0.55))
-        if count == 1 and self._noisy:
+        if count == 1 and self.noisy:
             least = np.where(seen > 0, 0.75, 1.4)
-        if not self._noisy and not clear:
+        if not self.noisy and not clear:
             least = np.full(len(least), 0.3)
         wanted = np.clip(0.8 * np.abs(move), least * self.radii, 2 * self.radii)
         self.radii = np.maximum(np.minimum(wanted, _WIDEST), np.maximum(self._resolution, 1e-7))
-        if self._noisy:
+        if self.noisy:
+            # Pairs are dear, and are given up once the coordinates prove to be nearly separate.
+            crossed = np.linalg.norm(model.hessian - np.diag(curvature))
+            coupled = bool(crossed > 0.3 * np.linalg.norm(curvature) + np.linalg.norm(model.curvature_error))
+            self._paired = self._paired and (coupled or self.dimension <= _ALWAYS_PAIRED)
             hidden = (model.slope_error @ model.slope_error) > 0.25 * (slope @ slope)
             self._replications *= 1.7 if not clear else 1.4 if hidden else 1.15
 
@@ -111,7 +130,7 @@ class Region:
         crossed = model.hessian - np.diag(np.diag(model.hessian))
         if not (crossed.any() or len(margins)) or not slope.any() and not len(margins):
             return plain
-        own = np.maximum(np.diag(model.hessian), model.curvature_error) if len(slope) <= 4 else diagonal
+        own = np.maximum(np.diag(model.hessian), model.curvature_error) if self._paired else diagonal
         scale = np.abs(slope).max() or 1.0
         hessian, slope = (crossed + np.diag(own)) / scale, slope / scale
         norms = np.abs(model.tilts).sum(axis=1) + 1e-300

@@ -8,9 +8,6 @@ import numpy as np
 import waterflow as wf
 from waterflow_auto.racing import Floats
 
-# Up to this many coordinates, each pair gets a point too, for the curvature between them.
-MOST_PAIRED = 4
-
 
 @dataclass(frozen=True)
 class Model:
@@ -28,9 +25,10 @@ class Model:
 
 class Star:
     """Each coordinate has two arms. They stop short of a bound, where simulators often misbehave, and at a
-    bound both point inward. A discrete coordinate's arms are whole steps."""
+    bound both point inward. A discrete coordinate's arms are whole steps. If `paired`, each pair of
+    coordinates gets a point too, for the curvature between them."""
 
-    def __init__(self, centre: Floats, radii: Floats, resolution: Floats) -> None:
+    def __init__(self, centre: Floats, radii: Floats, resolution: Floats, paired: bool) -> None:
         self._radii, whole = radii, resolution > 0
         steps = np.where(whole, resolution, 1.0)
         reaches = []
@@ -43,13 +41,13 @@ class Star:
         outer = np.where(up > 0, up, -down)
         half = np.where(whole, steps * np.trunc(outer / steps / 2), outer / 2)
         self.arms = np.array([outer, np.where((up > 0) & (down > 0), -down, half)])
-        self._pairs = list(combinations(range(len(centre)), 2)) if len(centre) <= MOST_PAIRED else []
+        self._pairs = list(combinations(range(len(centre)), 2)) if paired else []
         one, other = np.diag(self.arms[0]), np.diag(self.arms[1])
         self.points = centre + np.vstack([0 * centre, one, other, *(one[i] + one[j] for i, j in self._pairs)])
 
     @staticmethod
-    def size(dimension: int) -> int:
-        return 2 * dimension + 1 + (dimension * (dimension - 1) // 2 if dimension <= MOST_PAIRED else 0)
+    def size(dimension: int, paired: bool) -> int:
+        return 2 * dimension + 1 + paired * dimension * (dimension - 1) // 2
 
     def fit(self, estimates: list[wf.Estimate]) -> Model:
         """`estimates` are of `points`, and the centre's has not failed. A failed arm blocks that way."""

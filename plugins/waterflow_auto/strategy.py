@@ -1,17 +1,21 @@
 """Which part gets the budget, and when."""
 
+import math
+
 import waterflow as wf
 from waterflow_auto.climbing import Climber
 from waterflow_auto.moves import Moves
 from waterflow_auto.part import Part
-from waterflow_auto.racing import lead, race
+from waterflow_auto.racing import race
 from waterflow_auto.region import Region
 from waterflow_pymoo import Pymoo
 from waterflow_residual import GaussNewton
 from waterflow_spsa import SPSA, GradientSA
 
 # The trust region needs a budget of this many stars.
-_LEAST_STAGES = 6
+_LEAST_STAGES = 5
+# A stage that gains less than this share of the best stage's gain has stalled.
+_STALLED = 0.02
 
 
 def optimize(search: wf.Search) -> None:
@@ -74,34 +78,46 @@ def _climb(search: wf.Search, climber: Climber, x: wf.Candidate, noisy: bool) ->
 
 
 def _alternate(search: wf.Search, region: Region, climber: Climber, x: wf.Candidate, scouting: bool) -> None:
-    """The region goes on while it gains. When it stalls the climber has a turn, and keeps it while it gains."""
-    turn = max(search.budget // 12, 8)
+    """The region goes on while it gains. When it stalls the climber has a turn, and keeps it while it gains.
+
+    With noise, the last incumbents and the first race at the end, lest one have stepped off a cliff.
+    """
+    turn, reserve = max(search.budget // 12, 8), search.budget // 14 if region.noisy else 0
+    incumbents = [x]
+
+    def adopt(found: wf.Candidate) -> wf.Candidate:
+        search.recommend(found)
+        incumbents.append(found)
+        return found
+
     if scouting:
-        x = climber.climb(x, turn, scouts=turn // 2, recommend=False)
-    search.recommend(x)
-    stalls, patience = 0, 1
-    while search.remaining >= region.cost:
-        x, gained = region.stage(x, search.remaining)
-        search.recommend(x)
-        stalls = 0 if gained else stalls + 1
+        found = climber.climb(x, turn, scouts=turn // 4, recommend=False)
+        x = race(search, [found, x, *climber.elite[-2:]], turn // 2 if region.noisy else 0)
+    adopt(x)
+    stalls, patience, most = 0, 1, 0.0
+    while search.remaining - reserve >= region.cost:
+        x, gain = region.stage(x, search.remaining - reserve)
+        adopt(x)
+        most = max(most, gain) if gain < math.inf else most
+        stalls = 0 if gain > _STALLED * most else stalls + 1
         if stalls < patience and not region.converged:
             continue
         stalls, before = 0, x
-        while search.remaining > (turn if region.converged else 3 * turn) and (
-            better := _turn(search, climber, x, turn)
+        while search.remaining > (3 * turn if region.noisy else turn) and (
+            found := _turn(search, climber, x, turn)
         ):
-            x = better
-            search.recommend(x)
+            x = adopt(found)
         patience = 1 if x != before else 2 * patience + 1
-        if region.converged:
+        if region.converged or x != before:
             region.radii = region.radii.clip(0.03)
-    search.recommend(_turn(search, climber, x, search.remaining * 2 // 3) or x)
+    if not region.noisy:
+        climber.climb(x, search.remaining, recommend=True)
+        return
+    latest = list({search.key(each): each for each in incumbents}.values())[-3:]
+    search.recommend(race(search, [x, *latest, incumbents[0]], search.remaining, favourite=True))
 
 
 def _turn(search: wf.Search, climber: Climber, x: wf.Candidate, budget: int) -> wf.Candidate | None:
     """Return what the climber finds, if it holds up on fresh replications."""
     found = climber.climb(x, budget, recommend=False)
-    count = min(max(budget // 10, 2), search.remaining // 2)
-    if found == x or not count:
-        return None
-    return found if lead(*search.evaluate([found, x], search.fresh(count))) > 1.2 else None
+    return found if race(search, [x, found], max(budget // 3, 4), favourite=True) != x else None

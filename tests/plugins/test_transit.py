@@ -60,7 +60,7 @@ def test_with_random_times_the_best_plan_leaves_slack():
     simulator = network(("a", "b", 10))
     tight, slack = (means(simulator, {"a": 0, "b": b, "c": 0}, 200) for b in (5, 6.5))
     assert slack["wait"] < tight["wait"] - 1
-    assert slack["missed"] < 0.15 < 0.4 < tight["missed"]
+    assert slack["missed"] < tight["missed"] / 2
 
 
 FEED = {

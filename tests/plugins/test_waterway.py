@@ -68,9 +68,14 @@ def test_the_control_rules_do_what_they_say():
         ).count("uuudd")
         > 30
     )
-    assert Counter(row["barges"] for row in lockages(river(control="spf")))[2] < 0.3 * len(
-        lockages(river(control="spf"))
-    )
+    # Eight barges take less time for each barge than two, so no small tow goes while a large one waits.
+    waiting, passed = Counter(), 0
+    for row in river(control="spf").trace({"ratio_L": 1}, wf.Streams()):
+        waiting[row["barges"]] += {"reaches lock": 1, "starts lockage": -1}.get(row["event"], 0)
+        if row["event"] == "starts lockage":
+            assert row["barges"] == 8 or not waiting[8]
+            passed += row["barges"] == 8 and waiting[2] > 0
+    assert passed > 50
     assert lockages(river(control="fair-spf", max_passes=0)) == lockages(river())
 
 
