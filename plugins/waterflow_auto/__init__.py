@@ -8,8 +8,8 @@ __all__ = ["Auto"]
 class Auto(wf.Optimizer):
     """No tuning needed: it chooses by the variables, the budget and what the simulator offers.
 
-    Residuals go to Gauss-Newton. Otherwise a trust region on local models takes turns with a local search that
-    races its challengers, and every change of mind is confirmed on fresh common replications. The report
+    Residuals go to Gauss-Newton. Otherwise a trust region on local models takes turns with a local search
+    that races its challengers, and every change of mind is checked on fresh common replications. The report
     says what it chose.
     """
 

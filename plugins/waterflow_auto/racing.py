@@ -20,6 +20,19 @@ def lead(new: wf.Estimate, old: wf.Estimate) -> float:
     return float(gains.mean() / error) if error else math.copysign(math.inf, gains[0]) if gains[0] else 0.0
 
 
+def margins(search: wf.Search, estimate: wf.Estimate) -> Floats:
+    """Return the standard error of each constraint's mean."""
+    columns = [estimate.values(c.name) if c.of is None else np.zeros(1) for c in search.constraints]
+    return np.array([each.std(ddof=1) / math.sqrt(len(each)) if len(each) > 1 else 0.0 for each in columns])
+
+
+def forgive(search: wf.Search, estimate: wf.Estimate) -> None:
+    """Waive a penalty that may be only noise. This is for a candidate that better data found feasible."""
+    allowance = 2.5 + 9 / len(estimate.samples)
+    if estimate.penalty and (estimate.excesses <= allowance * margins(search, estimate)).all():
+        estimate.loss, estimate.penalty = estimate.loss - estimate.penalty, 0.0
+
+
 def race(
     search: wf.Search, candidates: Sequence[wf.Candidate], budget: int, favourite: bool = False
 ) -> wf.Candidate:
@@ -32,8 +45,23 @@ def race(
     winner = first
     while len(alive) > 1 and (room := (end - search.spent) // len(alive)):
         numbers += search.fresh(min(max(len(numbers) // 2, 3), room))
-        leader, *others = sorted(search.evaluate(alive, numbers), key=lambda each: each.loss)
+        estimates = search.evaluate(alive, numbers)
+        if favourite and search.constraints:
+            estimates = _without_the_doubtful(search, estimates, first)
+        leader, *others = sorted(estimates, key=lambda each: each.loss)
         leads = [(each.x, lead(leader, each)) for each in others]
         alive = [leader.x, *(x for x, behind in leads if 0 < behind < 2.5 + 6 / len(numbers))]
         winner = first if favourite and any(x == first and behind < 1.2 for x, behind in leads) else leader.x
     return winner
+
+
+def _without_the_doubtful(
+    search: wf.Search, estimates: list[wf.Estimate], favourite: wf.Candidate
+) -> list[wf.Estimate]:
+    """To unseat a favourite that may be feasible, a challenger must clearly be."""
+    for holder in (each for each in estimates if each.x == favourite and not each.failed):
+        forgive(search, holder)
+        if not holder.penalty:
+            sound = [each for each in estimates if not (each.failed or each is holder)]
+            return [holder, *(each for each in sound if (each.excesses <= -2 * margins(search, each)).all())]
+    return estimates

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import waterflow as wf
-from waterflow_auto.racing import Floats, lead
+from waterflow_auto.racing import Floats, forgive, lead, margins
 from waterflow_auto.star import Model, Star, shrunk
 
 _REACH = 1.5
@@ -35,6 +35,9 @@ class Region:
         self._paired = self.dimension <= _ALWAYS_PAIRED or affordable
         self.radii = np.maximum(np.full(len(numeric), 0.12), self._resolution)
         self._replications = max(search.budget / (_MOST_STAGES * self.cost), 1.0) if noisy else 1.0
+        self._uncertain = noisy and any(constraint.of is None for constraint in search.constraints)
+        if self._uncertain:
+            self._replications = max(self._replications, min(3, search.budget / (8 * self.cost)))
         self._earlier: Floats | None = None
         self._whole = self._cube.encode(search.start)
 
@@ -52,7 +55,7 @@ class Region:
         return bool((self.radii <= np.maximum(self._resolution, 1e-7)).all()) and not self.noisy
 
     def stage(self, x: wf.Candidate, budget: int) -> tuple[wf.Candidate, float]:
-        """Return the next incumbent, and its gain if that is clear or else 0. `budget` is all that is left."""
+        """Return the next incumbent, and its gain if clear or else 0. `budget` is all that is left."""
         search, self._whole = self._search, self._cube.encode(x)
         centre, count = self._whole[self._places], round(self._replications)
         # A stage that leaves too little for a larger one takes it all.
@@ -63,23 +66,31 @@ class Region:
         if estimates[0].failed:
             return min(estimates, key=lambda each: each.loss).x, 0.0
         model = star.fit(estimates)
-        step = self.radii * self._solve(model, centre, self._margins(estimates[0], count))
+        step = self.radii * self._solve(model, centre, 1.5 * margins(search, estimates[0]))
         trials = [centre + step, centre + 0.4 * step, centre + 2.2 * step, model.best]
         if self._earlier is not None:
             trials.append(2 * centre + step - self._earlier)
         trials = [centre, *(self._inside(centre, trial) for trial in trials)]
         wanted = max(math.ceil(count * self._star_size / 22), min(count, 3))
-        chosen, gain = self._choose(trials, min(wanted, (budget - count * self._star_size) // len(trials)))
+        checks = min(wanted, (budget - count * self._star_size) // len(trials))
+        chosen, gain = self._choose(trials, checks, estimates[0].feasible)
         self._adapt(model, trials[chosen] - centre, gain > 0, count)
         self._earlier = centre if gain else None
         return search.repair(self._decode(trials[chosen])), gain
 
-    def _choose(self, trials: list[Floats], count: int) -> tuple[int, float]:
-        """The model's own step is far better measured than these trials, and stands unless they tell against it."""
+    def _choose(self, trials: list[Floats], count: int, feasible: bool) -> tuple[int, float]:
+        """The model's step is better measured than these trials, and stands unless they tell against it."""
         estimates = self._search.evaluate(map(self._decode, trials), self._search.fresh(count))
-        best = min(range(len(trials)), key=lambda place: estimates[place].loss)
         centre, own = estimates[:2]
-        if lead(estimates[best], own) > (1.2 if count == 1 else 2.0) or own.penalty > estimates[best].penalty:
+        forgive(self._search, own)
+        if feasible:
+            forgive(self._search, centre)
+        elif not (own.failed or own.penalty):
+            return 1, 0.0
+        best = min(range(len(trials)), key=lambda place: estimates[place].loss)
+        # A few replications cannot show that a bolder trial keeps a noisy constraint.
+        bolder = lead(estimates[best], own) > (1.2 if count == 1 else 2.0) and not self._uncertain
+        if bolder or own.failed or own.penalty > estimates[best].penalty:
             chosen = best
         else:
             chosen = 1 if lead(centre, own) < 0.9 else 2 if lead(centre, estimates[2]) < 0.9 else 0
@@ -106,16 +117,7 @@ class Region:
             hidden = (model.slope_error @ model.slope_error) > 0.25 * (slope @ slope)
             self._replications *= 1.7 if not clear else 1.4 if hidden else 1.15
 
-    def _margins(self, centre: wf.Estimate, count: int) -> Floats:
-        """Keep inside a noisy constraint by its standard error."""
-        return np.array(
-            [
-                centre.values(c.name).std(ddof=1) / math.sqrt(count) if c.of is None and count > 1 else 0.0
-                for c in self._search.constraints
-            ]
-        )
-
-    def _solve(self, model: Model, centre: Floats, margins: Floats) -> Floats:
+    def _solve(self, model: Model, centre: Floats, spare: Floats) -> Floats:
         """Return the step, in radii, that minimises the model within its reach and the constraints."""
         slope = shrunk(model.slope, 0.7 * model.slope_error)
         floor = np.maximum(model.curvature_error, np.abs(slope) / _REACH) + 1e-300
@@ -128,13 +130,13 @@ class Region:
         )
         plain: Floats = np.clip(-slope / diagonal, low, high)
         crossed = model.hessian - np.diag(np.diag(model.hessian))
-        if not (crossed.any() or len(margins)) or not slope.any() and not len(margins):
+        if not (crossed.any() or len(spare)) or (not slope.any() and not len(spare)):
             return plain
         own = np.maximum(np.diag(model.hessian), model.curvature_error) if self._paired else diagonal
         scale = np.abs(slope).max() or 1.0
         hessian, slope = (crossed + np.diag(own)) / scale, slope / scale
         norms = np.abs(model.tilts).sum(axis=1) + 1e-300
-        tilts, room = model.tilts / norms[:, None], -(model.excesses + margins) / norms - 1e-3
+        tilts, room = model.tilts / norms[:, None], -(model.excesses + spare) / norms - 1e-3
         # What the region cannot reach is approached as far as it can be.
         room = np.clip(room, 0.9 * np.minimum(tilts * low, tilts * high).sum(axis=1), 1e6)
         limits = {"type": "ineq", "fun": lambda s: room - tilts @ s, "jac": lambda s: -tilts}
@@ -143,7 +145,7 @@ class Region:
             plain,
             jac=True,
             bounds=list(zip(low, high, strict=True)),
-            constraints=[limits] if len(margins) else [],
+            constraints=[limits] if len(spare) else [],
             method="SLSQP",
         )
         return np.clip(found.x, low, high) if np.isfinite(found.x).all() else plain

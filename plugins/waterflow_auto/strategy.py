@@ -29,7 +29,7 @@ def optimize(search: wf.Search) -> None:
         search.note("Gauss-Newton, because the simulator gives residuals.")
         Part(search, search.start, search.budget).run(GaussNewton())
         return
-    x = search.start
+    x: wf.Candidate = search.start
     if len(search.objectives) > 1:
         search.note("NSGA-II for the trade-offs; then the weighted sum, for the one to recommend.")
         x = Part(search, x, round(0.65 * search.budget)).run(Pymoo(algorithm="nsga2"))
@@ -104,9 +104,9 @@ def _alternate(search: wf.Search, region: Region, climber: Climber, x: wf.Candid
             continue
         stalls, before = 0, x
         while search.remaining > (3 * turn if region.noisy else turn) and (
-            found := _turn(search, climber, x, turn)
+            better := _turn(search, climber, x, turn)
         ):
-            x = adopt(found)
+            x = adopt(better)
         patience = 1 if x != before else 2 * patience + 1
         if region.converged or x != before:
             region.radii = region.radii.clip(0.03)

@@ -149,7 +149,7 @@ class Command(wf.Simulator):
         return outputs
 
     def _parse(self, printed: bytes, program: Program) -> dict[str, Any]:
-        """The answer is all of the output, or else its last line. Outputs that are not numbers are dropped."""
+        """The answer is the whole output, or its last line. Outputs that are not numbers are dropped."""
         text, objectives = printed.decode(errors="replace").strip(), self.objectives()
         for candidate in (text, text.rpartition("\n")[2]):
             with suppress(ValueError, RecursionError):

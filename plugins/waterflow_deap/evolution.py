@@ -82,7 +82,7 @@ class Evolution:
         return [Individual(g, self._search.key(e.x), e.loss) for g, e in zip(brood, estimates, strict=True)]
 
     def _fittest(self, individuals: list[Individual]) -> list[Individual]:
-        """Equivalent individuals count once, the youngest, so that copies of the best cannot fill the room."""
+        """Equivalent individuals count once, the youngest, lest copies of the best fill the room."""
         distinct = {individual.key: individual for individual in individuals}
         return sorted(distinct.values(), key=lambda individual: individual.loss)[: self._size]
 

@@ -13,7 +13,7 @@ ARRIVED, BOARDED, ALIGHTED, LOAD, LEFT_BEHIND, DWELL = range(6)
 
 
 class Values(NamedTuple):
-    """What a calibration changes. `stations` has the rows CONSTANT to RUNNING; the others a row for each period."""
+    """What a calibration changes. `stations` has the rows CONSTANT to RUNNING; the others, periods."""
 
     stations: Floats
     rates: Floats

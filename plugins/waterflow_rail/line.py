@@ -181,7 +181,8 @@ class Line(wf.Settings):
     @cached_property
     def _sigmas(self) -> Floats:
         variations = np.array([self.running_variation, self.dwell_variation])
-        return np.array(np.sqrt(np.log1p(variations**2)), ndmin=3).T
+        sigmas: Floats = np.sqrt(np.log1p(variations**2))[:, None, None]
+        return sigmas
 
     @cached_property
     def _shares(self) -> Floats:

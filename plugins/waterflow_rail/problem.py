@@ -156,7 +156,7 @@ class RailCalibration(Line, wf.Calibration):
 
     @cached_property
     def _adjustable(self) -> dict[str, tuple[wf.Parameter, int, int, int | None]]:
-        """Each parameter with its row among the stacked priors, its station and its period. A zero stays zero."""
+        """Each parameter with its row of the stacked priors, station and period. A zero stays zero."""
         priors, found = np.vstack(self.priors), {}
         for row, (group, stem, period, details) in enumerate(self._kinds()):
             for station, name in enumerate(self.track.stations):

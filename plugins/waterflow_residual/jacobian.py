@@ -24,7 +24,7 @@ class Jacobian:
         self._moments *= factor
 
     def matrix(self, seen: float) -> Floats:
-        """Return the estimate. It is shrunk where the `seen` differences are few for a residual's coordinates."""
+        """Return the estimate, shrunk where the `seen` differences are few for a residual's coordinates."""
         jacobian = np.zeros(self._moments.shape[::-1])
         for rows, columns in self._groups:
             gram = self._gram[np.ix_(columns, columns)]

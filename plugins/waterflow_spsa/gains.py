@@ -55,7 +55,7 @@ class Tuned:
             self._probe()
 
     def width(self, k: int, gamma: float) -> float:
-        """Where common random numbers cancel the noise, a narrow difference costs nothing and has less bias."""
+        """Where common random numbers cancel the noise, a narrow difference has less bias at no cost."""
         width = self._width / k**gamma
         return float(min(width, max(self._size * self._spread, 1e-6)) if self._smooth else width)
 

@@ -40,7 +40,8 @@ class Approximation(wf.Optimizer):
     replications: int = wf.setting(1, "Replications at each point measured.", ge=1, le=10**7)
     random_numbers: RandomNumbers = wf.setting(
         "fresh",
-        "Common to an iteration's points and new each time (fresh), the same throughout (fixed), or not common.",
+        "Common to an iteration's points and new each time (fresh), the same throughout (fixed), "
+        "or not common.",
     )
     gradient_averaging: int = wf.setting(1, "Estimates averaged for each step.", ge=1, le=10**6)
     max_step: float | None = wf.setting(None, "The longest step, as a share of a variable's range.", gt=0)

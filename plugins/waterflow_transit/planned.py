@@ -45,7 +45,7 @@ class ConnectionRow(wf.Settings):
 
 
 def _grid() -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """Two streets cross two avenues, with buses both ways on each: Hill and Fu's setting, with made-up times."""
+    """Two streets cross two avenues, with buses both ways: Hill and Fu's setting, with made-up times."""
     roads = {
         "1st": (("east", "west"), 12, {"1st & A": 6, "1st & B": 13}, 20),
         "2nd": (("east", "west"), 12, {"2nd & A": 5, "2nd & B": 14}, 21),

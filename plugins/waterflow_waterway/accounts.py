@@ -22,7 +22,7 @@ def discounted(hours: Floats | float, rate: float, end: float) -> Floats:
 
 
 class Accounts:
-    """Only time between zero and the horizon counts, and a tow still waiting at the horizon counts until then."""
+    """Only time from zero to the horizon counts, that of tows still waiting then included."""
 
     def __init__(
         self, system: "Waterway", network: Network, traffic: Traffic, plan: Plan, passages: Passages
@@ -96,7 +96,7 @@ class Accounts:
         }
 
     def by_lock(self, edges: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return arrivals, hours waited and hours of lockage: a row for each period, a column for each lock."""
+        """Return arrivals, hours waited and hours of lockage, each by period and lock."""
         passages, count = self.passages, len(self.system.locks)
         shape, arrived = (len(edges) + 1, count), passages.arrived
 

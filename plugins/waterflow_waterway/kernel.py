@@ -1,6 +1,6 @@
 """The waterway as one compiled event loop. It follows `model` rule for rule.
 
-A lock with one chamber that serves in order of arrival needs no queue: a tow's lockage is known as it arrives.
+A lock with one chamber that serves in order of arrival needs no queue: a lockage is known on arrival.
 """
 
 from collections.abc import Mapping, Sequence

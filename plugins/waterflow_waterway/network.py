@@ -1,4 +1,4 @@
-"""The tables, checked against each other and turned into the arrays that both engines use. Time is in hours."""
+"""The tables, checked and turned into the arrays that both engines use. Time is in hours."""
 
 from typing import TYPE_CHECKING, Any
 

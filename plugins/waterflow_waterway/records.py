@@ -172,10 +172,12 @@ def _compare(tows: list[Lockage], vessels: list[Lockage], simulator: Sizing) -> 
 def _print(facts: dict[str, Any]) -> None:
     cuts = f" + {facts['per_cut']:.2f} × further cuts" if facts["per_cut"] else ""
     wf.say(
-        f"{facts['tows']} tows in {facts['days']:.1f} days: {facts['down']} down and {facts['up']} up. Left out: "
+        f"{facts['tows']} tows in {facts['days']:.1f} days: {facts['down']} down and {facts['up']} "
+        "up. Left out: "
         f"{facts['other_vessels_left_out']} other vessels and {facts['repeats_left_out']} repeated rows.\n"
         f"A lockage takes {facts['base']:.2f} + {facts['per_barge']:.3f} × barges{cuts} minutes: "
-        f"{facts['mean_lockage']:.1f} on average, with a coefficient of variation of {facts['variation']:.2f}.\n"
+        f"{facts['mean_lockage']:.1f} on average, with a coefficient of variation of "
+        f"{facts['variation']:.2f}.\n"
     )
     simulated = f"{facts['simulated_wait']:.1f} ± {facts['simulated_half_width']:.1f}"
     wf.show_table(
@@ -183,9 +185,12 @@ def _print(facts: dict[str, Any]) -> None:
     )
     if abs(facts["recorded_wait"] - facts["simulated_wait"]) > 0.25 * facts["recorded_wait"]:
         wf.say(
-            f"\nQueueing at this load does not explain the recorded wait. The {facts['tows_that_found_no_queue']} "
+            "\n"
+            "Queueing at this load does not explain the recorded wait. The "
+            f"{facts['tows_that_found_no_queue']} "
             f"tows that found no other tow there waited {facts['their_recorded_wait']:.0f} minutes, and "
-            f"{facts['overlapping_lockages']} lockages overlap another. Look for approach time, other vessels, "
+            f"{facts['overlapping_lockages']} lockages overlap another. Look for approach time, "
+            "other vessels, "
             "stalls or a second chamber. Nothing was tuned to close the gap.",
             "yellow",
         )

@@ -26,7 +26,7 @@ def _inherited(name: str, default: Any) -> Any:
 
 
 class Scheduling(Waterway):
-    """Waterway scheduling: an order of lock projects, which under a flow of money fixes what is built and when.
+    """Waterway scheduling: an order of lock projects, which fixes what the funding builds, and when.
 
     A project starts when the accumulated funding covers it. The cost is that of delay, lost trips and the
     projects. The default projects are Table 8 of the SIMOPT report, on a made-up network that fits its text.

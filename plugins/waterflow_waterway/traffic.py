@@ -19,7 +19,7 @@ class Traffic(NamedTuple):
 
     A trip is made if its `threshold` is below its flow's response to congestion; one of 1 or more is beyond
     the base demand. `pace` is in hours a mile. `noise` multiplies each slot's service time, if it is not
-    empty. The outages of chamber c of lock l are rows `first_outage[2 l + c]` on, and end with an infinite one.
+    empty. The outages of chamber c of lock l are rows `first_outage[2 l + c]` on; the last is infinite.
     """
 
     departure: Floats

@@ -28,7 +28,7 @@ def test_intervals_cover_the_queues_exact_value():
     for seed in range(400):
         mean, half_width = wf.interval(costs(queue, x, seed, 40), 0.9)
         misses += abs(mean - queue.exact(x)) > half_width
-    assert 0.07 * 400 < misses
+    assert misses > 0.07 * 400
     assert plausible(misses, 400, 0.1)
 
 
@@ -39,7 +39,7 @@ def test_intervals_over_runs_count_the_noise_that_runs_share():
         table = [costs(queue, {"theta1": t, "theta2": 0.1}, seed, 30) for t in rng.uniform(0.45, 0.55, 5)]
         mean = CrossedMean.of(np.array(table))
         misses += abs(mean.mean - truth) > mean.half_width(0.1)
-    assert 0.04 * 200 < misses
+    assert misses > 0.04 * 200
     assert plausible(misses, 200, 0.1)
 
 

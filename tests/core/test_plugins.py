@@ -75,7 +75,10 @@ def install(folder, name, source):
 
 
 def provider(name):
-    return f"import waterflow as wf, waterflow_queue as q\n@wf.hookimpl\ndef waterflow_simulators(): return {{'{name}': q.MU1}}"
+    return (
+        "import waterflow as wf, waterflow_queue as q\n@wf.hookimpl\n"
+        f"def waterflow_simulators(): return {{'{name}': q.MU1}}"
+    )
 
 
 def test_a_broken_plugin_is_reported_and_the_rest_work(tmp_path):
@@ -128,7 +131,19 @@ def test_the_other_hooks(tmp_path):
         r"rare .*Needs a rare library +everything \(everything 1.0\)", waterflow("list", cwd=tmp_path).stdout
     )
     done = waterflow(
-        *"run canal-lock-policy --executor own --set runs=2 --set budget=20 --out out".split(), cwd=tmp_path
+        *[
+            "run",
+            "canal-lock-policy",
+            "--executor",
+            "own",
+            "--set",
+            "runs=2",
+            "--set",
+            "budget=20",
+            "--out",
+            "out",
+        ],
+        cwd=tmp_path,
     )
     for line in ("connecting", "saw started", "saw progress", "saw run finished", "saw finished"):
         assert line in done.stderr

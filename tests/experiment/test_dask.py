@@ -77,7 +77,10 @@ def test_a_lost_worker_changes_nothing_and_files_travel(tmp_path, cluster, monke
     doomed, _ = start("first"), start("second")
     (home := tmp_path / "home").mkdir()
     monkeypatch.chdir(tmp_path)
-    config = 'plugins = ["model.py"]\nruns = 4\nbudget = 300\nassessment = 5\n[[problem]]\nsimulator = "model"\ntable = "t"'
+    config = (
+        'plugins = ["model.py"]\nruns = 4\nbudget = 300\nassessment = 5\n[[problem]]\n'
+        'simulator = "model"\ntable = "t"'
+    )
     for name, text in {
         "model.py": MODEL,
         "neighbour.py": "PAUSE = 0.005",
@@ -123,7 +126,8 @@ def test_a_worker_that_lacks_a_plugin_is_named(tmp_path, cluster):
     write(
         tmp_path,
         "extra.py",
-        "import waterflow as wf, waterflow_spsa as s\n@wf.hookimpl\ndef waterflow_optimizers(): return {'mine': s.SPSA}",
+        "import waterflow as wf, waterflow_spsa as s\n@wf.hookimpl\n"
+        "def waterflow_optimizers(): return {'mine': s.SPSA}",
     )
     done = waterflow(
         "run", "canal-lock-policy", "--optimizer", "mine", "--dask", client.scheduler.address, cwd=tmp_path

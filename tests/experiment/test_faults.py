@@ -61,7 +61,10 @@ FAULTS = {
 def study(folder, problem="", top="runs = 1\nbudget = 12", methods=("random",)):
     write(folder, "model.py", MODEL)
     optimizers = "".join(f'[[optimizer]]\nmethod = "{method}"\nreplications = 1\n' for method in methods)
-    text = f'plugins = ["model.py"]\nassessment = 4\n{top}\n[[problem]]\nsimulator = "model"\n{problem}\n{optimizers}'
+    text = (
+        f'plugins = ["model.py"]\nassessment = 4\n{top}\n[[problem]]\nsimulator = "model"\n'
+        f"{problem}\n{optimizers}"
+    )
     return write(folder, "study.toml", text)
 
 
@@ -102,7 +105,7 @@ def test_any_fault_can_make_a_candidate_infeasible(tmp_path):
 def test_a_broken_optimizer_fails_only_its_own_runs(tmp_path):
     methods = [
         "random",
-        {"method": "broken", "sweep": {"how": ["1 / 0", "os.abort()", "search.recommend({})"]}},
+        {"method": "broken", "sweep": {"how": ["1 / 0", "__import__('os').abort()", "search.recommend({})"]}},
     ]
     summary = wf.run(study(tmp_path), out=tmp_path / "out", optimizers=methods, report=False).summary
     assert summary.status.tolist() == ["ok", "failed", "failed", "failed"]

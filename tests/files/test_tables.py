@@ -48,7 +48,9 @@ FORMS = {
     "excel's hint": "sep=,\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n,,,,\n\n"),
     "case and spaces": CLEAN.replace("name,tons", " NAME , Tons ").replace("Grünau,", "  Grünau ,"),
-    "extra and reordered": "at,remark,day,count,tons,name\n16:30,x,2026-03-25,2000,1234.5,Grünau\n7:05,,2026-04-03,,.25,7",
+    "extra and reordered": (
+        "at,remark,day,count,tons,name\n16:30,x,2026-03-25,2000,1234.5,Grünau\n7:05,,2026-04-03,,.25,7"
+    ),
     "thousands": CLEAN.replace("1234.5", '"1,234.5"').replace("2000", '"2,000"'),
     "continental thousands": CLEAN.replace(",", ";")
     .replace("1234.5", "1.234,5")

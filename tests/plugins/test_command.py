@@ -46,7 +46,8 @@ def test_json_goes_in_with_no_shell_and_each_call_has_a_clean_folder(tmp_path):
         assert os.listdir() == ["prices.txt"]
         open("litter", "w")
         print("starting")
-        print(json.dumps({"cost": request["parameters"]["k"] * float(open("prices.txt").read()), "note": "text"}))
+        cost = request["parameters"]["k"] * float(open("prices.txt").read())
+        print(json.dumps({"cost": cost, "note": "text"}))
     """
     settings = {"variables": {"word": {"options": ["$(a); b"]}}, "parameters": {"k": 2}}
     model = python(code, "{word}", data=[write(tmp_path, "prices.txt", "21")], **settings)
@@ -54,7 +55,10 @@ def test_json_goes_in_with_no_shell_and_each_call_has_a_clean_folder(tmp_path):
 
 
 def test_a_persistent_program_stays_and_is_restarted_after_a_fault():
-    code = "import json, os, sys\nfor line in sys.stdin: print(os.getpid() + 0 / json.loads(line)['x']['size'], flush=True)"
+    code = (
+        "import json, os, sys\n"
+        "for line in sys.stdin: print(os.getpid() + 0 / json.loads(line)['x']['size'], flush=True)"
+    )
     model = python(code, persistent=True)
     first, second = (model.simulate({"size": 1}, wf.Streams(0, n))["cost"] for n in range(2))
     with pytest.raises(Exception, match="ZeroDivisionError"):

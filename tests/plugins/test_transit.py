@@ -66,11 +66,18 @@ def test_with_random_times_the_best_plan_leaves_slack():
 FEED = {
     "agency": "agency_name,agency_url,agency_timezone\nBus,https://example.org,UTC",
     "routes": "route_id,route_short_name,route_type\nr1,Night,3\nr2,Loop,3",
-    "stops": "stop_id,stop_name,stop_lat,stop_lon,parent_station\nhub,Hub,0,0,\np1,Hub 1,0,0,hub\np2,Hub 2,0,0,hub\nw,West,0,1,\ne,East,0,2,",
-    "calendar": "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\nweek,1,1,1,1,1,0,0,20260101,20261231",
+    "stops": (
+        "stop_id,stop_name,stop_lat,stop_lon,parent_station\nhub,Hub,0,0,\np1,Hub 1,0,0,hub\n"
+        "p2,Hub 2,0,0,hub\nw,West,0,1,\ne,East,0,2,"
+    ),
+    "calendar": (
+        "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"
+        "week,1,1,1,1,1,0,0,20260101,20261231"
+    ),
     "calendar_dates": "service_id,date,exception_type\nweek,20260304,2\nweek,20260307,1",
     "trips": "route_id,service_id,trip_id\nr1,week,night\nr2,week,loop",
-    "stop_times": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\nnight,24:20:00,24:20:00,e,30\nnight,,,p1,20\n"
+    "stop_times": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\nnight,24:20:00,24:20:00,e,30\n"
+    "night,,,p1,20\n"
     "night,23:50:00,23:50:00,w,10\nloop,0:00:00,0:00:00,p2,1\nloop,0:09:00,0:09:00,e,2",
     "frequencies": "trip_id,start_time,end_time,headway_secs\nloop,23:00:00,25:00:00,1200",
 }

@@ -1,5 +1,6 @@
 import math
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -117,9 +118,8 @@ def rivers(draw):
         ]
         chain = chain[:: draw(st.sampled_from([1, -1]))]
         reaches += [
-            {"upstream": a, "downstream": b, "miles": draw(st.integers(1, 30))}
-            for a, b in zip(chain, chain[1:])
-        ]  # noqa: B905, RUF007
+            {"upstream": a, "downstream": b, "miles": draw(st.integers(1, 30))} for a, b in pairwise(chain)
+        ]
         gates += [{"lock": name, **draw(locks)} for name in chain[1:-1]]
     ports = [f"P{number}" for number in range(port + 1)]
     return {
@@ -268,7 +268,11 @@ def test_an_overloaded_lock_gets_a_warning_and_a_finite_cost():
 
 
 def test_a_plugin_adds_a_rule(tmp_path):
-    rule = "import waterflow as wf\n@wf.hookimpl\ndef waterflow_lock_rules(): return {'mine': lambda tows, lock: min(tows, key=lambda t: t.minutes / t.barges)}"
+    rule = (
+        "import waterflow as wf\n@wf.hookimpl\n"
+        "def waterflow_lock_rules(): return {'mine': lambda tows, lock: min(tows, key=lambda t: "
+        "t.minutes / t.barges)}"
+    )
     locks = [[{"lock": name, "control": control} for name in "12345"] for control in ("mine", "spf", "fcfs")]
     problems = [
         {"simulator": "waterway-sizing", "label": str(n), "horizon": 0.05, "locks": each}

@@ -121,7 +121,8 @@ class OptimizerChecks:
         )
         if end > start / 2:
             raise Fault(
-                f"on a bowl whose least is 0 it went from {start:.3g} to {end:.3g}. Call search.recommend with "
+                f"on a bowl whose least is 0 it went from {start:.3g} to {end:.3g}. Call "
+                "search.recommend with "
                 "the best so far, and remember that loss is always minimised."
             )
         return None

@@ -95,7 +95,8 @@ class SimulatorChecks:
             there = {name: values[number] for name, values in sample.metrics.items()}
             if name := _differing(self._run(self._start, number), there, 1e-9):
                 raise Fault(
-                    f"{name!r} differs between processes. Avoid hash(), id(), the order of sets and the clock."
+                    f"{name!r} differs between processes. Avoid hash(), id(), the order of sets "
+                    "and the clock."
                 )
 
     def _correlation(self) -> str | None:
@@ -112,7 +113,8 @@ class SimulatorChecks:
                 return f"the correlation between neighbouring candidates is {correlations[-1]:.2f}"
         if correlations:
             raise Fault(
-                f"neighbouring candidates correlate by {max(correlations):.2f} at most on the same replications. "
+                f"neighbouring candidates correlate by {max(correlations):.2f} at most on the same "
+                "replications. "
                 "Give each source of randomness its own stream, and never seed from the candidate."
             )
         return None

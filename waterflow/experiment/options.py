@@ -38,7 +38,8 @@ class Analysis(Settings):
     )
     detail_replications: int | None = setting(
         None,
-        "The most replications given to the simulator's own tables and figures, if not the simulator's choice.",
+        "The most replications given to the simulator's own tables and figures, if not the "
+        "simulator's choice.",
         unit="replications",
         ge=1,
         le=100_000,

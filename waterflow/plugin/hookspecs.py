@@ -28,8 +28,8 @@ class Event:
     """Something that happened in an experiment.
 
     `kind` is "started" (details: `runs`, `replications`), "progress" (`replications`, `stored`),
-    "sampled" (`replications` outside searches), "run finished" or "run failed" (`problem`, `optimizer`, `run`,
-    and `x` or `message`), "stage" (`name`), "warning" (`message`) or "finished" (`simulated`).
+    "sampled" (`replications` outside searches), "run finished" or "run failed" (`problem`, `optimizer`,
+    `run`, and `x` or `message`), "stage" (`name`), "warning" (`message`) or "finished" (`simulated`).
     """
 
     kind: str

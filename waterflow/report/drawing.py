@@ -15,7 +15,18 @@ from waterflow.files.output import printable
 from waterflow.problem.plots import Plot
 
 # Okabe and Ito's colours without their yellow, then three of Tol's muted ones: safe for the colour-blind.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#332288", "#999933", "#882255")  # fmt: skip
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+    "#332288",
+    "#999933",
+    "#882255",
+)
 _MARKERS = "osD^vP<X>*h"
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),

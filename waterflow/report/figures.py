@@ -76,7 +76,8 @@ def profile_plot(profiles: Sequence[Profile], labels: Sequence[str], share_left:
         _legend(figure, {p.optimizer: look(labels.index(p.optimizer)) for p in profiles[:MOST_LINES]})
 
     caption = (
-        f"The share of runs that have closed {1 - share_left:.0%} of the gap from the start to the best known, "
+        f"The share of runs that have closed {1 - share_left:.0%} of the gap from the start to "
+        "the best known, "
         "over all problems, with bootstrap bands. Failed and not-applicable runs never do."
     )
     return Plot("Solvability profiles", draw, caption, (9, 3.8))

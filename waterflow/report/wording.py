@@ -185,7 +185,8 @@ def random_check(check: Mapping[str, Any]) -> str:
     fits = [f"{fit['probability']:.2g} by the {name} fit" for name, fit in check["fits"].items()]
     chance = f" The chance that one is as good is {' and '.join(fits)}." if fits else ""
     return (
-        f"{check['as_good']:,} of {check['candidates']:,} feasible random candidates are as good as the plan, "
+        f"{check['as_good']:,} of {check['candidates']:,} feasible random candidates are as good "
+        "as the plan, "
         f"on the same {counted(check['replications'], 'replication')}.{chance}"
     )
 
@@ -195,7 +196,8 @@ def overall_verdict(table: Sequence[Standing]) -> str | None:
         return None
     first, second = table[:2]
     return (
-        f"Over {first.problems} problems, {first.optimizer} ranks first (mean rank {first.mean_rank:.1f}; best "
+        f"Over {first.problems} problems, {first.optimizer} ranks first (mean rank "
+        f"{first.mean_rank:.1f}; best "
         f"or tied on {first.best_or_tied}), then {second.optimizer} ({second.mean_rank:.1f}; best or tied on "
         f"{second.best_or_tied})."
     )
