@@ -28,7 +28,7 @@ def margins(search: wf.Search, estimate: wf.Estimate) -> Floats:
 
 def forgive(search: wf.Search, estimate: wf.Estimate) -> None:
     """Waive a penalty that may be only noise. This is for a candidate that better data found feasible."""
-    allowance = 2.5 + 9 / len(estimate.samples)
+    allowance = 2 + 9 / len(estimate.samples)
     if estimate.penalty and (estimate.excesses <= allowance * margins(search, estimate)).all():
         estimate.loss, estimate.penalty = estimate.loss - estimate.penalty, 0.0
 
@@ -42,26 +42,28 @@ def race(
     """
     alive = list({search.key(x): search.repair(x) for x in candidates}.values())
     first, end, numbers = alive[0], search.spent + min(budget, search.remaining), list[int]()
+    if 2 <= len(alive) <= end - search.spent and any(each.of is None for each in search.constraints):
+        return _safest(search, alive, end - search.spent)
     winner = first
     while len(alive) > 1 and (room := (end - search.spent) // len(alive)):
         numbers += search.fresh(min(max(len(numbers) // 2, 3), room))
-        estimates = search.evaluate(alive, numbers)
-        if favourite and search.constraints:
-            estimates = _without_the_doubtful(search, estimates, first)
-        leader, *others = sorted(estimates, key=lambda each: each.loss)
+        leader, *others = sorted(search.evaluate(alive, numbers), key=lambda each: each.loss)
         leads = [(each.x, lead(leader, each)) for each in others]
         alive = [leader.x, *(x for x, behind in leads if 0 < behind < 2.5 + 6 / len(numbers))]
         winner = first if favourite and any(x == first and behind < 1.2 for x, behind in leads) else leader.x
     return winner
 
 
-def _without_the_doubtful(
-    search: wf.Search, estimates: list[wf.Estimate], favourite: wf.Candidate
-) -> list[wf.Estimate]:
-    """To unseat a favourite that may be feasible, a challenger must clearly be."""
-    for holder in (each for each in estimates if each.x == favourite and not each.failed):
-        forgive(search, holder)
-        if not holder.penalty:
-            sound = [each for each in estimates if not (each.failed or each is holder)]
-            return [holder, *(each for each in sound if (each.excesses <= -2 * margins(search, each)).all())]
-    return estimates
+def _safest(search: wf.Search, candidates: Sequence[wf.Candidate], budget: int) -> wf.Candidate:
+    """Noisy constraints are judged in one round, since a few replications would drop a sound candidate.
+
+    The first candidate need only seem feasible; the others must be so by two standard errors.
+    """
+    estimates = search.evaluate(candidates, search.fresh(budget // len(candidates)))
+    safe = [
+        each
+        for each in estimates
+        if not each.failed
+        and (each.excesses <= (0 if each is estimates[0] else -2) * margins(search, each)).all()
+    ]
+    return min(safe or estimates, key=lambda each: each.loss).x

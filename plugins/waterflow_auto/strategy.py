@@ -82,7 +82,10 @@ def _alternate(search: wf.Search, region: Region, climber: Climber, x: wf.Candid
 
     With noise, the last incumbents and the first race at the end, lest one have stepped off a cliff.
     """
-    turn, reserve = max(search.budget // 12, 8), search.budget // 14 if region.noisy else 0
+    turn, reserve = (
+        max(search.budget // 12, 8),
+        search.budget // (7 if search.constraints else 14) if region.noisy else 0,
+    )
     incumbents = [x]
 
     def adopt(found: wf.Candidate) -> wf.Candidate:
@@ -114,6 +117,10 @@ def _alternate(search: wf.Search, region: Region, climber: Climber, x: wf.Candid
         climber.climb(x, search.remaining, recommend=True)
         return
     latest = list({search.key(each): each for each in incumbents}.values())[-3:]
+    if search.constraints:
+        # Should the last have overstepped a limit, a little of the way back is enough.
+        here, there = search.cube.encode(x), search.cube.encode(incumbents[0])
+        latest += [search.cube.decode(here + share * (there - here)) for share in (0.01, 0.04, 0.15)]
     search.recommend(race(search, [x, *latest, incumbents[0]], search.remaining, favourite=True))
 
 

@@ -187,7 +187,8 @@ class Line(wf.Settings):
     @cached_property
     def _shares(self) -> Floats:
         shares = [self.branch_share if s.branch_share is None else s.branch_share for s in self.stations]
-        return np.array(shares) * (np.arange(len(shares)) < self.track.trunk) * (len(self.track.routes) > 1)
+        forking = self.track.trunk if len(self.track.routes) > 1 else 0
+        return np.where(np.arange(len(shares)) < forking, shares, 0.0)
 
     @cached_property
     def _constants(self) -> Constants:

@@ -64,12 +64,24 @@ class SimOptSolver(wf.Optimizer):
     @property
     def _class(self) -> Any:
         module = library.load(f"solvers.{_MODULE_NAMES.get(self.solver, self.solver.lower())}")
+        if hasattr(module, "finite_diff"):
+            module.finite_diff = _finite_differences
         return getattr(module, _CLASS_NAMES.get(self.solver, self.solver))
 
     def _build(self) -> Any:
         """SimOpt's `factors` is a property that makes a new dict at each use; here it is one dict."""
         factors = self._class(fixed_factors=self.factors).factors
         return type(self.solver, (self._class,), {"factors": factors})(fixed_factors=self.factors)
+
+
+def _finite_differences(solver: Any, new_solution: Any, bounds_check: Any, *others: Any, **named: Any) -> Any:
+    """SimOpt's `finite_diff` raises when only some variables are on a bound.
+
+    The central difference of the others is then taken as the mean of a forward and a backward one.
+    """
+    differences, inside = library.load("solvers.utils").finite_diff, bounds_check == 0
+    sides = [bounds_check] if inside.all() else [np.where(inside, side, bounds_check) for side in (1, -1)]
+    return np.mean([differences(solver, new_solution, each, *others, **named) for each in sides], axis=0)
 
 
 def _fit_first_simplex(solver: Any, box: Box) -> tuple[float, ...]:

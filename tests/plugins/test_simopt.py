@@ -54,3 +54,10 @@ def test_both_directions_conform(settings):
 
 def test_the_leaderboard_reads():
     assert len(read_experiment("leaderboard").problems) == 32
+
+
+def test_adam_works_with_only_some_variables_on_a_bound():
+    space = wf.Space(a=wf.Real(0, 9, 0), b=wf.Real(0, 9, 5), c=wf.Real(0, 9, 5))
+    simulator = wf.from_function(lambda x, streams: x["a"] + (x["b"] - 2) ** 2 + (x["c"] - 7) ** 2, space)
+    x = wf.solve(simulator, SimOptSolver(solver="ADAM", factors={"r": 1}), 600).x
+    assert list(x.values()) == pytest.approx([0, 2, 7], abs=0.3)
