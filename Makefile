@@ -19,8 +19,14 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/installed-dev
-	$(BIN)/python benchmarks/speed.py
+# SimOpt needs an older numpy, so the benchmarks have an environment of their own.
+bench: $(VENV)-bench/installed
+	$(VENV)-bench/bin/python benchmarks/speed.py
+
+$(VENV)-bench/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-bench
+	$(VENV)-bench/bin/pip install -q -e ".[simopt]" optuna
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

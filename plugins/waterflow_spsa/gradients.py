@@ -63,4 +63,4 @@ def _each(point: Vector, moved: Vector) -> list[Vector]:
 
 
 def _divided(change: Vector | float, distance: Vector) -> Vector:
-    return change / np.where(distance == 0, np.inf, distance)
+    return change / (distance if 0.0 not in distance.tolist() else np.where(distance == 0, np.inf, distance))

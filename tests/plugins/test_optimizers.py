@@ -80,9 +80,10 @@ def test_auto_follows_a_noisy_constraint():
         return {"value": x["a"] + 2 * x["b"], "area": x["a"] * x["b"] * streams["yield"].normal(1, 0.05)}
 
     space = wf.Space(a=wf.Real(0, 10, 8), b=wf.Real(0, 10, 8))
-    x = wf.solve(wf.from_function(outputs, space, constraints=[wf.at_least("area", 8)]), Auto(), 2000).x
-    assert x["a"] * x["b"] > 7.9
-    assert x["a"] + 2 * x["b"] < 8 * 1.03
+    simulator = wf.from_function(outputs, space, constraints=[wf.at_least("area", 8)])
+    ends = [wf.solve(simulator, Auto(), 2000, run=run).x for run in range(6)]
+    assert min(x["a"] * x["b"] for x in ends) > 7.9
+    assert np.mean([x["a"] + 2 * x["b"] for x in ends]) < 8 * 1.03
 
 
 def test_auto_sorts_a_noisy_permutation():

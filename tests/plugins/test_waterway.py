@@ -1,6 +1,8 @@
 import math
+import runpy
 from collections import Counter
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -319,3 +321,11 @@ def test_ting_and_schonfelds_results(tmp_path):
         for run in result["runs"]:
             assert run["value"] <= 1.002 * theirs.metrics["cost"]["mean"]
             assert result["problem"] == "case-2" or run["x"] == pytest.approx(point, abs=0.06)
+
+
+@pytest.mark.slow
+def test_the_ga_against_all_5040_orders():
+    script = Path(__file__).parents[2] / "benchmarks/sequencing.py"
+    _, runs = runpy.run_path(str(script))["against_enumeration"]()
+    assert sum(gap <= 0.005 for gap, _, _ in runs) >= 9
+    assert max(simulated for _, simulated, _ in runs) < 5040 / 5

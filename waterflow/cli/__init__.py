@@ -30,6 +30,7 @@ def main() -> None:
 def _application() -> typer.Typer:
     app = typer.Typer(
         help="Optimize and calibrate systems that can only be simulated. Try: waterflow run quickstart",
+        epilog="Plugins add more commands, such as fit-lock: `waterflow list` shows them.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -37,7 +38,8 @@ def _application() -> typer.Typer:
     )
     app.callback()(plugins.options)
     commands = {**experiments.COMMANDS, **plugins.COMMANDS}
-    if not (sys.argv[1:] and sys.argv[1] in commands):
+    # Plugins take most of the time to start, so they are loaded only for a command that may be theirs.
+    if sys.argv[1:] and sys.argv[1] not in commands and not sys.argv[1].startswith("-"):
         commands |= {name: each for name, each in plugins.added_commands().items() if name not in commands}
     for name, command in commands.items():
         app.command(name)(command)

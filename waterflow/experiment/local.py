@@ -1,5 +1,6 @@
 """Workers on this machine: child processes, or one thread for debugging."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -128,6 +129,8 @@ def main() -> None:
         Connection(int(sys.argv[2]), readable=False),
     )
     del sys.argv[1:]
+    # A search keeps every outcome, and collecting at the usual pace would go through them again and again.
+    gc.set_threshold(50_000)
     for end in (orders, answers):
         os.set_inheritable(end.fileno(), False)
     with suppress(EOFError, BrokenPipeError):

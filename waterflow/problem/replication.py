@@ -49,7 +49,14 @@ class Replicator:
         outputs: Outputs = {}
         for name, value in returned.items():
             try:
-                if name in self._vectors:
+                if (
+                    type(value) is float
+                    and value - value == 0
+                    and type(name) is str
+                    and name not in self._vectors
+                ):
+                    outputs[name] = value
+                elif name in self._vectors:
                     outputs[name] = np.array(value, dtype=float, ndmin=1)
                 else:
                     number = math.nan if value is None else float(value)
@@ -60,9 +67,16 @@ class Replicator:
             if math.isnan(outputs.get(name, math.nan)):
                 return _unusable(name, returned)
         for name in self._vectors:
-            if name not in outputs or not np.isfinite(outputs[name]).all():
+            if name not in outputs or not _is_finite(outputs[name]):
                 return _unusable(name, returned)
         return outputs
+
+
+def _is_finite(vector: Any) -> bool:
+    """Python's own sum is several times quicker than numpy for a short vector."""
+    return (vector.shape < (32,) and math.isfinite(sum(vector.ravel().tolist()))) or bool(
+        np.isfinite(vector).all()
+    )
 
 
 def _unusable(name: str, returned: Mapping[str, Any]) -> Failure:
