@@ -10,13 +10,13 @@ from waterflow_baselines import Exhaustive
 
 
 def tabulated(problem):
-    """Return the problem with every order's cost on one replication looked up, and those costs."""
+    """Return the problem with every order's mean cost on two replications looked up, and those costs."""
     with tempfile.TemporaryDirectory() as folder:
-        settings = {"runs": 1, "budget": 5040, "assessment": 1, "checkpoints": 1}
+        settings = {"runs": 1, "budget": 2 * 5040, "assessment": 1, "checkpoints": 1}
         rows = wf.run(
-            problem, out=folder, optimizers=[Exhaustive(replications=1)], settings=settings, report=False
+            problem, out=folder, optimizers=[Exhaustive(replications=2)], settings=settings, report=False
         ).frame("evaluations")
-    costs = dict(zip(rows["x.order"], rows["y.cost"], strict=True))
+    costs = dict(rows.groupby("x.order")["y.cost"].mean().items())
     return wf.from_function(lambda x, streams: costs[x["order"]], problem.space()), costs
 
 
@@ -28,7 +28,7 @@ def against_enumeration():
     solutions = [wf.solve(table, pair.optimizer, pair.outline.budget, seed=1, run=run) for run in range(10)]
     best = min(costs, key=costs.__getitem__)
     return best, [
-        (costs[each.x["order"]] / costs[best] - 1, each.replications, each.reused) for each in solutions
+        (costs[each.x["order"]] / costs[best] - 1, each.replications // 2, each.reused // 2) for each in solutions
     ]
 
 
@@ -38,12 +38,12 @@ def main():
     print(f"best order {best}; gaps {np.round(100 * gaps, 2).tolist()} %")
     print(f"orders simulated: {simulated.min():.0f} to {simulated.max():.0f}")
     print(f"memory answered {reused.sum() / (reused + simulated).sum():.0%} of the requests")
-    with tempfile.TemporaryDirectory() as folder:
-        blind = wf.run("waterway-scheduling", out=folder, problems=["instant"], settings={"runs": 2}).plan()[
-            "x"
-        ]
-    print(f"the plan that ignores construction time is {blind}")
-    wf.simulate("waterway-scheduling", problems=["construction"], at=blind, versus={"order": best}).print()
+    results = wf.run("waterway-scheduling", problems=["instant", "construction"])
+    blind, aware = (results.plan(label)["x"] for label in ("instant", "construction"))
+    [both] = wf.simulate("waterway-scheduling", problems=["construction"], at=blind, versus=aware, replications=500)
+    [hoped] = wf.simulate("waterway-scheduling", problems=["instant"], at=blind, replications=500)
+    print(f"ignoring construction gives {blind}, expected to cost {hoped.metrics['cost']}")
+    print(f"it costs {both.metrics['cost']}, which is more than {aware} by {both.difference['cost']}")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from waterflow_waterway.traffic import Plan
 from waterflow_waterway.tree import DOWN, Tree
 
 _BEFORE, _AFTER = "#D55E00", "#0072B2"
-_MOST_LABELS = 12
+_MOST_LABELS = 8
 
 
 def network_plots(system: Waterway, plan: Plan, before: History, after: History) -> list[wf.Plot]:
@@ -108,8 +108,9 @@ def _draw_map(
         for ends in tree.ends:
             axes.plot(*spots[list(ends)].T, color="0.7", linewidth=1.5, zorder=1)
         delays = history.waited.sum(axis=0)
-        edges = ["black" if history is after and i in plan.buildings else "none" for i in range(len(places))]
-        axes.scatter(*spots[places].T, 8 + 380 * delays / most, colour, alpha=0.7, edgecolors=edges, zorder=2)
+        edges = [1.2 * (history is after and i in plan.buildings) for i in range(len(places))]
+        areas = 8 + (150 if len(places) > 12 else 380) * delays / most
+        axes.scatter(*spots[places].T, areas, colour, alpha=0.7, edgecolors="black", linewidths=edges, zorder=2)
         axes.scatter(*spots[ports].T, 14, "black", marker="s", zorder=3)
         named = [(places[i], False) for i in np.argsort(-delays)[:_MOST_LABELS]] + [(p, True) for p in ports]
         drawn: list[Floats] = []
@@ -122,7 +123,7 @@ def _draw_map(
                 drawn.append(where)
                 side = 1 if port else -1
                 offset, align = (
-                    ((9 * side, 0), "left" if port else "right") if real else ((0, -14 * side), "center")
+                    ((11 * side, 0), "left" if port else "right") if real else ((0, -17 * side), "center")
                 )
                 style = {
                     "ha": align,

@@ -75,6 +75,8 @@ def standing(method: MethodOutcome) -> str:
     so_far = f" ({len(method.finished)} of {runs} runs done)" if method.status == "unfinished" else ""
     if not method.eligible:
         return ("never feasible" if method.finished else "unfinished") + so_far
+    if len(method.on.comparison.order) == 1:
+        return "no rival" + so_far
     return ("best" if method.best else "tied with best" if method.tied_with_best else "worse") + so_far
 
 
@@ -195,6 +197,9 @@ def overall_verdict(table: Sequence[Standing]) -> str | None:
     if len(table) < 2 or table[0].problems < 2:
         return None
     first, second = table[:2]
+    if level := [each.optimizer for each in table[1:] if each.mean_rank == first.mean_rank]:
+        names = listing([first.optimizer, *level])
+        return f"Over {first.problems} problems, {names} share the best mean rank, {first.mean_rank:.1f}."
     return (
         f"Over {first.problems} problems, {first.optimizer} ranks first (mean rank "
         f"{first.mean_rank:.1f}; best "
