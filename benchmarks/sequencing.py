@@ -28,7 +28,8 @@ def against_enumeration():
     solutions = [wf.solve(table, pair.optimizer, pair.outline.budget, seed=1, run=run) for run in range(10)]
     best = min(costs, key=costs.__getitem__)
     return best, [
-        (costs[each.x["order"]] / costs[best] - 1, each.replications // 2, each.reused // 2) for each in solutions
+        (costs[each.x["order"]] / costs[best] - 1, each.replications // 2, each.reused // 2)
+        for each in solutions
     ]
 
 
@@ -40,7 +41,9 @@ def main():
     print(f"memory answered {reused.sum() / (reused + simulated).sum():.0%} of the requests")
     results = wf.run("waterway-scheduling", problems=["instant", "construction"])
     blind, aware = (results.plan(label)["x"] for label in ("instant", "construction"))
-    [both] = wf.simulate("waterway-scheduling", problems=["construction"], at=blind, versus=aware, replications=500)
+    [both] = wf.simulate(
+        "waterway-scheduling", problems=["construction"], at=blind, versus=aware, replications=500
+    )
     [hoped] = wf.simulate("waterway-scheduling", problems=["instant"], at=blind, replications=500)
     print(f"ignoring construction gives {blind}, expected to cost {hoped.metrics['cost']}")
     print(f"it costs {both.metrics['cost']}, which is more than {aware} by {both.difference['cost']}")

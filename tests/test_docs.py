@@ -24,9 +24,14 @@ def test_the_examples_run(page, tmp_path):
         if title:
             (tmp_path / title).write_text(text)
         elif language == "python":
-            runs = [subprocess.run([sys.executable, "-c", text], cwd=tmp_path, capture_output=True, text=True)]
+            runs = [
+                subprocess.run([sys.executable, "-c", text], cwd=tmp_path, capture_output=True, text=True)
+            ]
         elif language == "console":
-            runs = [waterflow(*shlex.split(line), cwd=tmp_path) for line in re.findall(r"^\$ waterflow (.*)", text, re.M)]
+            runs = [
+                waterflow(*shlex.split(line), cwd=tmp_path)
+                for line in re.findall(r"^\$ waterflow (.*)", text, re.M)
+            ]
         for done in runs:
             assert done.returncode == 0, f"{done.args}\n{done.stdout}{done.stderr}"
 

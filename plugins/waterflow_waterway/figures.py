@@ -110,7 +110,9 @@ def _draw_map(
         delays = history.waited.sum(axis=0)
         edges = [1.2 * (history is after and i in plan.buildings) for i in range(len(places))]
         areas = 8 + (150 if len(places) > 12 else 380) * delays / most
-        axes.scatter(*spots[places].T, areas, colour, alpha=0.7, edgecolors="black", linewidths=edges, zorder=2)
+        axes.scatter(
+            *spots[places].T, areas, colour, alpha=0.7, edgecolors="black", linewidths=edges, zorder=2
+        )
         axes.scatter(*spots[ports].T, 14, "black", marker="s", zorder=3)
         named = [(places[i], False) for i in np.argsort(-delays)[:_MOST_LABELS]] + [(p, True) for p in ports]
         drawn: list[Floats] = []

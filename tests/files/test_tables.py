@@ -113,6 +113,9 @@ def test_an_ambiguous_date_names_the_place_and_the_setting():
     ("text", "message"),
     [
         ("", "is empty"),
+        ("name,tons\nВолга,1".encode("cp1251"), "line 2: .* set its encoding"),
+        ("name,tons\nGrünau,1\n".encode() + b"\xff,2", "line 2: this is neither sound UTF-8"),
+        ("name,tons,count\na,1,n/a", "row 2, column count: 'n/a' is not a number"),
         ("name,weight\na,1", "no column 'tons'"),
         ("name,tons,counts\na,1,2", "is 'counts' meant"),
         ("name,tons,Tons\na,1,2", "two columns are 'tons'"),
@@ -130,6 +133,11 @@ def test_an_ambiguous_date_names_the_place_and_the_setting():
 def test_a_bad_table_is_explained(text, message):
     with pytest.raises(wf.InputError, match=message):
         read(text)
+
+
+def test_another_encoding_and_a_name_written_as_a_number():
+    rows = read("name,tons\nВолга,1\n7.0,2".encode("cp1251"), encoding="cp1251")
+    assert [row.name for row in rows] == ["Волга", "7"]
 
 
 def test_columns_can_be_mapped():

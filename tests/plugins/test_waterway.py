@@ -229,8 +229,11 @@ def test_the_seven_locks_are_congested_in_the_reports_order():
     )
 
 
-def test_a_matrix_in_a_file_gives_the_same_as_flows(tmp_path):
-    matrix = write(tmp_path, "od.csv", "Tows a day\n;b ;A\n a;9,0;\nB;0;9\n")
+@pytest.mark.parametrize(
+    "text", ["Tows a day\n;b ;A\n a;9,0;\nB;0;9\n", "B,Origin,Remark,A\n9,A,new,-\n,B,,9"]
+)
+def test_a_matrix_in_a_file_gives_the_same_as_flows(tmp_path, text):
+    matrix = write(tmp_path, "od.csv", text)
     assert one_lock(flows=[], od_matrix=matrix).simulate({}, wf.Streams()) == one_lock().simulate(
         {}, wf.Streams()
     )

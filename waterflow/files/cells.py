@@ -33,7 +33,7 @@ _TRUTHS = {
 
 def name_key(name: object) -> str:
     """Return what two spellings of a name have in common: case and stray spaces do not count."""
-    return " ".join(str(name).split()).casefold()
+    return spelled(name).casefold()
 
 
 def decimal_shown_by(text: str) -> Decimal | None:
@@ -131,7 +131,7 @@ def clock_text(seconds: float) -> str:
 
 def spelled(cell: Any) -> str:
     """Return a cell as text: a spreadsheet's 7.0 is the name 7."""
-    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(str(cell).split()))
 
 
 def _as_name(value: Any) -> Any:

@@ -15,7 +15,8 @@ from waterflow.files.errors import InputError
 from waterflow.files.settings import Settings, setting
 from waterflow.files.sheets import Line, read_sheet
 
-_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "–"}
+_DASHES = {"-", "–"}
+_UNKNOWN = {"na", "n/a", "#n/a", "nan", "null"}
 
 
 class TableFile(Settings):
@@ -34,8 +35,8 @@ def _heading(text: object) -> str:
 
 
 class FileReader:
-    """A row type that allows extra fields is a matrix: its one field is the first column, whatever its
-    heading, and the other columns are numbers."""
+    """A row type that allows extra fields is a matrix: its one field is the column of that name or else
+    the first, and the other columns that hold any digit are numbers."""
 
     def __init__(self, row: type[BaseModel], source: TableFile) -> None:
         self._row, self._source, self._path = row, source, source.file.source
@@ -55,7 +56,7 @@ class FileReader:
         """Yield each row's number in the file, and its values. A blank cell leaves the default."""
         source = self._source
         (header, *lines), delimiter = read_sheet(source.file, source.sheet, source.encoding, self._score)
-        places = self._places(header)
+        places = self._places(header, lines)
         hints = typing.get_type_hints(self._row, include_extras=True)
         kinds = {name: _kind(hints[name]) if name in self._labels else float for name in places}
         texts = {
@@ -77,9 +78,7 @@ class FileReader:
             values = {}
             for name, place in places.items():
                 cell, label = row[place] if place < len(row) else "", self._labels.get(name, name)
-                if cell == "" or (
-                    kinds[name] is not str and isinstance(cell, str) and cell.lower() in _BLANKS
-                ):
+                if cell == "" or (kinds[name] is not str and str(cell).lower() in self._gaps(name)):
                     if name in self._required:
                         raise InputError(f"{self._path}, row {number}, column {label}: a value is required.")
                     continue
@@ -88,6 +87,11 @@ class FileReader:
                 except ValueError as error:
                     raise InputError(f"{self._path}, row {number}, column {label}: {error}") from None
             yield number, values
+
+    def _gaps(self, name: str) -> set[str]:
+        """Return what counts as blank. Where a blank stands for a value, "unknown" must not."""
+        field = self._row.model_fields.get(name)
+        return _DASHES | _UNKNOWN if field and field.default is None else _DASHES
 
     def _spellings(self, name: str) -> list[str]:
         field = self._row.model_fields[name]
@@ -100,11 +104,16 @@ class FileReader:
         found = {self._fields.get(_heading(cell)) for cell in row} - {None}
         return found.issuperset(self._required) + len(found) / (len(self._labels) + 1)
 
-    def _places(self, header: Line) -> dict[str, int]:
+    def _places(self, header: Line, lines: list[Line]) -> dict[str, int]:
         number, headings = header
         if self._matrix:
-            named = [(next(iter(self._labels)), 0)]
-            named += [(cells.spelled(cell), i) for i, cell in enumerate(headings) if i and cell != ""]
+            key = next((i for i, cell in enumerate(headings) if _heading(cell) in self._fields), 0)
+            named = [(next(iter(self._labels)), key)]
+            named += [
+                (cells.spelled(cell), i)
+                for i, cell in enumerate(headings)
+                if i != key and cell != "" and any(re.search(r"\d", str(row[i : i + 1])) for _, row in lines)
+            ]
         else:
             named = [
                 (self._fields[key], i) for i, h in enumerate(headings) if (key := _heading(h)) in self._fields

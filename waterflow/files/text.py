@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Windows-1252 reads almost any bytes. These are signs of another script, or of damaged UTF-8.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81-\x90]\S?[\x81-\x9f]|\xc3[\x80-\xbf]|\xe2\x80")
 
 
 def decode(content: bytes, name: object, encoding: str | None = None) -> str:
@@ -30,6 +32,12 @@ def decode(content: bytes, name: object, encoding: str | None = None) -> str:
             continue
         except LookupError:
             raise InputError(f"{name}: unknown encoding {each!r}.") from None
+        if each == "cp1252" and not encoding and (odd := _NOT_WESTERN.search(content)):
+            line = content.count(b"\n", 0, odd.start()) + 1
+            raise InputError(
+                f"{name}, line {line}: this is neither sound UTF-8 nor Western European text. Save the file "
+                'as UTF-8, or for a table set its encoding, such as encoding = "cp1251".'
+            )
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(
