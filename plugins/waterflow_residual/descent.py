@@ -27,10 +27,13 @@ class Descent:
     def run(self) -> None:
         search = self._search
         while search.remaining >= 4:
-            # A batch that leaves too little for another takes it all.
-            pairs = self._pairs if search.remaining >= 5 * self._pairs else int(search.remaining / 2.3)
+            # A batch that leaves too little for another is the last: a step on a sliver of data would do harm.
+            last = search.remaining < 5 * self._pairs
+            pairs = int(search.remaining / 2.3) if last else self._pairs
             if measured := self._measure(pairs):
                 self._advance(*measured, max(min(pairs // 7, search.remaining // 2), 1))
+                if last:
+                    return
             else:
                 self._point = self._cube.encode(search.space.sample(search.rng))
 

@@ -47,9 +47,8 @@ class Tuned:
         self._size, self._width, self._square = 0.1 / spread, _WIDE, 0.0
         self._squares = np.zeros(terrain.dimension)
         self._smooth = False
-        self._best = self._origin = self._last = terrain.start
+        self._best = self._origin = terrain.start
         self._visited: list[Vector] = []
-        self._walked = 0.0
         self._moved = False
         if probing and terrain.search.remaining >= 20 * 4 * _PROBE_REPLICATIONS:
             self._probe()
@@ -62,7 +61,7 @@ class Tuned:
     def step(self, k: int, gradient: Vector) -> Vector:
         """Each coordinate is scaled by its own recent estimates, as in RMSProp, but never a thousandfold."""
         squares = gradient * gradient
-        if not (square := float(squares.sum()) / len(squares)):
+        if not (square := sum(squares.tolist()) / len(squares)):
             return gradient
         self._moved = True
         if not self._square:
@@ -70,20 +69,18 @@ class Tuned:
         # The scale follows a fall quickly, and one wild estimate cannot set it.
         damped = min(1.0, 25 * self._square / square)
         self._square += 0.15 * (damped * square - self._square)
-        self._squares += 0.15 * (damped * squares - self._squares)
+        self._squares += 0.15 * ((squares if damped == 1 else damped * squares) - self._squares)
         return self._size * gradient / np.sqrt(np.maximum(self._squares, squares / 6) + 1e-6 * self._square)
 
     def review(self, k: int, point: Vector) -> tuple[Vector, Vector | None]:
-        move = point - self._last
-        self._walked += float(move @ move)
-        self._last = point
         self._visited.append(point)
         last_chance = (
             self._terrain.search.remaining < 2 * self._duel + self._terrain.batch or k == self._iterations
         )
         if len(self._visited) < self._stage and not last_chance:
             return point, None
-        travel = float(np.sum((point - self._origin) ** 2)) / self._walked if self._walked else 0.0
+        walked = float(np.sum(np.diff([self._origin, *self._visited], axis=0) ** 2))
+        travel = float(np.sum((point - self._origin) ** 2)) / walked if walked else 0.0
         average = np.mean(self._visited[len(self._visited) // 2 :], axis=0)
         if not self._moved:
             self._width, self._smooth = min(2 * self._width, 0.5), False
@@ -95,8 +92,8 @@ class Tuned:
             self._size, self._best = min(self._size * factor, 0.25), average
         # A discrete coordinate must still be able to cross a bin within a stage.
         self._size = max(self._size, float(self._terrain.finest.max()) / self._stage)
-        self._origin = self._last = point
-        self._visited, self._walked, self._moved = [], 0.0, False
+        self._origin = point
+        self._visited, self._moved = [], False
         return point, self._best
 
     def _lead(self, point: Vector) -> float:

@@ -124,9 +124,7 @@ class Transfers(wf.Simulator):
         shown = sorted(rows, key=lambda row: -row["passengers"] * abs(row["wait"] - row["wait_before"]))[
             :_MOST_BARS
         ]
-        caption = (
-            f"The {len(shown)} of {len(rows)} connections whose waiting changes most, and then all of them."
-        )
+        caption = f"Left: the {len(shown)} connections whose waiting changes most. Right: all {len(rows)}."
         return [
             wf.Plot(
                 "Waits by connection",

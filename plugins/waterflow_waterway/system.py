@@ -17,6 +17,7 @@ from waterflow_waterway.traffic import Passages, Plan, Traffic, sample_traffic
 
 COSTS = ("delay_cost", "moving_cost", "lost_trip_cost", "capital_cost")
 _PLOTTED_PERIODS = 30
+_TRIAL_REPLICATIONS = 5
 
 
 class Waterway(wf.Simulator):
@@ -112,7 +113,13 @@ class Waterway(wf.Simulator):
         return {"cost": sum(costs.values()), **totals, **costs}
 
     def warnings(self, x: wf.Candidate) -> list[str]:
-        return summaries.overloads(self, self.network, self.plan(x))
+        plan, losses = self.plan(x), []
+        for number in range(_TRIAL_REPLICATIONS):
+            streams = wf.Streams(0, number, purpose="warning")
+            own, idle = (self.outputs(each, streams, 1.0)["cost"] for each in (plan, self._nothing))
+            losses.append(own > idle)
+        futile = ["Within the horizon, this plan costs more than doing nothing: see the table of savings."]
+        return summaries.overloads(self, self.network, plan) + futile * all(losses)
 
     def detail_replications(self) -> int:
         return 20

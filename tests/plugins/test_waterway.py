@@ -270,6 +270,7 @@ def test_an_overloaded_lock_gets_a_warning_and_a_finite_cost():
     assert "Lock L is loaded past its capacity" in river.warnings({"ratio_L": 1})[0]
     assert 1e6 < river.simulate({"ratio_L": 1}, wf.Streams())["delay_cost"] < math.inf
     assert one_lock().warnings({"ratio_L": 1}) == []
+    assert "more than doing nothing" in one_lock().warnings({"ratio_L": 3})[0]
 
 
 def test_a_plugin_adds_a_rule(tmp_path):

@@ -47,20 +47,16 @@ class Replicator:
             example = f"{{{self._objectives[0]!r}: ...}}"
             return Failure(f"simulate returned {returned!r:.80}, not a dict such as {example}")
         outputs: Outputs = {}
+        vectors, isfinite = self._vectors, math.isfinite
         for name, value in returned.items():
             try:
-                if (
-                    type(value) is float
-                    and value - value == 0
-                    and type(name) is str
-                    and name not in self._vectors
-                ):
-                    outputs[name] = value
-                elif name in self._vectors:
+                if name in vectors:
                     outputs[name] = np.array(value, dtype=float, ndmin=1)
                 else:
                     number = math.nan if value is None else float(value)
-                    outputs[str(name)] = number if math.isfinite(number) else math.nan
+                    outputs[name if type(name) is str else str(name)] = (
+                        number if isfinite(number) else math.nan
+                    )
             except (TypeError, ValueError, OverflowError):
                 return Failure(f"output {name!r} is {value!r:.80}, not a number")
         for name in self._numbers:

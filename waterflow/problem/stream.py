@@ -53,7 +53,7 @@ class Stream:
 
     def exponential(self, scale: Any = 1.0, size: Size = None) -> Any:
         """Exponential with mean `scale`."""
-        return -scale * np.log(1.0 - self.random(_shape(size, scale)))
+        return -scale * np.log(1.0 - self.random(size if type(scale) is float else _shape(size, scale)))
 
     def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Size = None) -> Any:
         draws = self._source.standard_normal(_shape(size, loc, scale))

@@ -45,11 +45,11 @@ class Streams:
 
         `sample` is a method or function that ignores the candidate; nothing may change what it returns.
         """
-        if sample not in self._shared:
-            own = self.copy()
-            self._shared[sample] = sample(own)
+        inputs: T | None = self._shared.get(sample)
+        if inputs is None:
+            own = self._copy(self.purpose)
+            inputs = self._shared[sample] = sample(own)
             own.rewind()
-        inputs: T = self._shared[sample]
         return inputs
 
     def branch(self, name: str | int) -> "Streams":
@@ -62,9 +62,8 @@ class Streams:
 
     def rewind(self) -> None:
         """Start every stream again. Streams and generators handed out so far must not be used after."""
-        for stream in self._open.values():
-            stream._recycle()
-        self._open.clear()
+        while self._open:
+            self._open.popitem()[1]._recycle()
 
     def _copy(self, purpose: str) -> "Streams":
         return Streams(self.seed, self.replication, purpose=purpose, run=self.run, mirrored=self.mirrored)

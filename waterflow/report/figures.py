@@ -122,7 +122,7 @@ def _draw_finals(outcome: ProblemOutcome, methods: Sequence[MethodOutcome], figu
         values = np.array([yardstick.sign * yardstick.loss(run.final) for run in method.finished])
         heights = row - 0.12 + np.linspace(-0.14, 0.14, len(values)) * (len(values) > 1)
         colour = _look(method)["color"]
-        faces = ["none" if each == "infeasible" else colour for each in method.feasibilities]
+        faces = ["white" if each == "infeasible" else colour for each in method.feasibilities]
         axes.scatter(
             values, heights, 14, facecolors=faces, edgecolors=colour, alpha=0.7, rasterized=len(values) > 200
         )

@@ -64,7 +64,7 @@ def report_html(
         problems=problems,
         sections=[(section.title, section.text, tables.cells(section.rows)) for section in sections],
         config=json.dumps(record.config, indent=1, ensure_ascii=False),
-        columns=lambda rows: sorted(columns_of(rows), key=lambda name: name == "Verdict"),
+        columns=lambda rows: sorted(columns_of(rows), key=lambda name: name not in ("Method", "Verdict")),
         most_rows=_MOST_ROWS,
     )
 

@@ -174,7 +174,7 @@ def guarantee(plan: Mapping[str, Any], confidence: float) -> str:
         f"Kim and Nelson's procedure chose it from {among}, with {selection['replications']:,} replications."
     )
     chance = f"With probability {100 * confidence:g}% or more"
-    zone = f"{selection['indifference']:.2g}"
+    zone = number(float(f"{selection['indifference']:.2g}"))
     if selection["guarantee"] == "best":
         return f"{used} {chance} it is the best of them, if the best leads by {zone} or more. {measured}"
     return (
