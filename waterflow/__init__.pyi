@@ -19,7 +19,6 @@ from .experiment.store import StoreError as StoreError
 from .files.cells import Clock as Clock
 from .files.cells import Name as Name
 from .files.cells import clock_text as clock_text
-from .files.cells import parse_clock as parse_clock
 from .files.data import DataFile as DataFile
 from .files.data import resolve_path as resolve_path
 from .files.errors import InputError as InputError

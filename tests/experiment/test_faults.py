@@ -17,6 +17,8 @@ MODEL = """
     import os, time
     import waterflow as wf
 
+    print("loading")
+
     class Model(wf.Simulator):
         fault: str = ""
         pause: float = 0.0

@@ -23,8 +23,8 @@ _RANDOM_REPLICATIONS = 5
 
 
 def contenders(yardstick: Yardstick) -> list[Sample]:
-    """Return the distinct final recommendations and the start, best first: the feasible ones, if any are."""
-    samples = [run.final for _, run in yardstick.runs()] + ([yardstick.start] if yardstick.start else [])
+    """Return the distinct feasible ones of the start and the final recommendations. The start wins a tie."""
+    samples = ([yardstick.start] if yardstick.start else []) + [run.final for _, run in yardstick.runs()]
     distinct = sorted({candidate_text(s.x): s for s in samples if not s.failure}.values(), key=yardstick.loss)
     for wanted in ("feasible", "borderline"):
         if kept := [sample for sample in distinct if yardstick.feasibility(sample) == wanted]:

@@ -41,6 +41,8 @@ def _application() -> typer.Typer:
     # Plugins take most of the time to start, so they are loaded only for a command that may be theirs.
     if sys.argv[1:] and sys.argv[1] not in commands and not sys.argv[1].startswith("-"):
         commands |= {name: each for name, each in plugins.added_commands().items() if name not in commands}
+    elif "--json" in sys.argv:
+        sys.stdout = sys.stderr  # Whatever a plugin prints must not spoil the document.
     for name, command in commands.items():
         app.command(name)(command)
     return app

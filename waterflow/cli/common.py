@@ -1,6 +1,7 @@
 """What the commands share."""
 
 import json
+import sys
 from typing import Annotated, Any
 
 from typer import Option
@@ -9,7 +10,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document instead.")
 
 
 def print_json(document: Any) -> None:
-    print(json.dumps(document, indent=2, allow_nan=False))
+    print(json.dumps(document, indent=2, allow_nan=False), file=sys.__stdout__)
 
 
 def settings_from(changes: list[str] | None) -> dict[str, Any]:

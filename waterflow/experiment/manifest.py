@@ -27,7 +27,8 @@ def checkpoints(path: Sequence[Any], budget: int, count: int) -> list[tuple[floa
 
 def write_manifest(lab: Lab, keys: Mapping[Pair, str]) -> None:
     experiment, header = lab.experiment, lab.experiment.header
-    required = [re.split(r"[^\w.-]", each)[0] for each in importlib.metadata.requires(DISTRIBUTION) or ()]
+    requirements = importlib.metadata.requires(DISTRIBUTION) or ()
+    required = [re.split(r"[^\w.-]", each)[0] for each in requirements if not re.search(r"== .dev", each)]
     document = {
         "name": experiment.name,
         "command": experiment.command,
