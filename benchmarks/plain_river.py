@@ -1,4 +1,4 @@
-"""Case 1 of `waterway-sizing` as anyone would write it in SimPy: a process for each tow, a Resource for each lock."""
+"""Case 1 of `waterway-sizing` in plain SimPy: a process for each tow, a Resource for each lock."""
 
 import random
 

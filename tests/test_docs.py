@@ -1,4 +1,4 @@
-"""A block with a title is written to that file, `python` blocks are run, and so are a `console` block's commands."""
+"""A block with a title is written to that file; `python` blocks and `console` commands are run."""
 
 import re
 import runpy

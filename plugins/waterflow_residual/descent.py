@@ -27,7 +27,7 @@ class Descent:
     def run(self) -> None:
         search = self._search
         while search.remaining >= 4:
-            # A batch that leaves too little for another is the last: a step on a sliver of data would do harm.
+            # A batch that leaves too little for another is the last: a step on scraps would do harm.
             last = search.remaining < 5 * self._pairs
             pairs = int(search.remaining / 2.3) if last else self._pairs
             if measured := self._measure(pairs):
