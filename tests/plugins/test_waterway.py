@@ -270,7 +270,7 @@ def test_an_overloaded_lock_gets_a_warning_and_a_finite_cost():
     assert "Lock L is loaded past its capacity" in river.warnings({"ratio_L": 1})[0]
     assert 1e6 < river.simulate({"ratio_L": 1}, wf.Streams())["delay_cost"] < math.inf
     assert one_lock().warnings({"ratio_L": 1}) == []
-    assert "more than doing nothing" in one_lock().warnings({"ratio_L": 3})[0]
+    assert "more than doing nothing" in one_lock(rate=4).warnings({"ratio_L": 3})[0]
 
 
 def test_a_plugin_adds_a_rule(tmp_path):
@@ -299,7 +299,13 @@ def test_fitting_recovers_made_up_records(tmp_path):
     )
     for n in range(41):
         rows.append(
-            ";".join(["UD"[n % 2], *(str(start + 360 * n + m) for m in (0, 5, 35 + 2 * (n % 7))), str(n % 7)])
+            ";".join(
+                [
+                    "UD"[n % 2],
+                    *(str(start + np.timedelta64(360 * n + m, "m")) for m in (0, 5, 35 + 2 * (n % 7))),
+                    str(n % 7),
+                ]
+            )
         )
     facts = waterflow_json("fit-lock", write(tmp_path, "lock.csv", "\n".join(rows)), cwd=tmp_path)
     assert [facts[key] for key in ("base", "per_barge", "days", "up", "recorded_wait")] == [30, 2, 10, 21, 5]

@@ -107,12 +107,14 @@ class FileReader:
     def _places(self, header: Line, lines: list[Line]) -> dict[str, int]:
         number, headings = header
         if self._matrix:
-            key = next((i for i, cell in enumerate(headings) if _heading(cell) in self._fields), 0)
-            named = [(next(iter(self._labels)), key)]
+            first = next((i for i, cell in enumerate(headings) if _heading(cell) in self._fields), 0)
+            named = [(next(iter(self._labels)), first)]
             named += [
                 (cells.spelled(cell), i)
                 for i, cell in enumerate(headings)
-                if i != key and cell != "" and any(re.search(r"\d", str(row[i : i + 1])) for _, row in lines)
+                if i != first
+                and cell != ""
+                and any(re.search(r"\d", str(row[i : i + 1])) for _, row in lines)
             ]
         else:
             named = [
