@@ -9,7 +9,7 @@ from typing import Any
 
 import nevergrad as ng
 import numpy as np
-from nevergrad.optimization import metamodel
+from nevergrad.optimization import metamodel, recaster
 
 import waterflow as wf
 
@@ -23,6 +23,16 @@ def _float(value: Any) -> float:
 
 # MetaModel and NGOpt call float() on an array of one element, which numpy refuses from 2.4 on.
 metamodel.float = _float
+
+
+def _run_and_keep_answering(thread: Any, run: Any = recaster._MessagingThread.run) -> None:
+    """A converged optimizer's thread says so once, and an ask before its end would then wait for ever."""
+    run(thread)
+    thread.messages_ask.get = lambda: None
+    thread.messages_ask.put(None)
+
+
+recaster._MessagingThread.run = _run_and_keep_answering
 
 
 def family(name: str, options: Mapping[str, Any]) -> Any:

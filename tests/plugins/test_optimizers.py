@@ -152,6 +152,15 @@ def test_nevergrads_metamodel_survives_numpy(name):
     assert Bowl().exact(solution.x) < 0.01
 
 
+def test_asking_a_converged_nevergrad_thread_again_does_not_hang():
+    from waterflow_nevergrad.driver import recaster
+
+    thread = recaster._MessagingThread(lambda function: None)
+    thread.run()
+    assert thread.messages_ask.qsize() == 2
+    assert [thread.messages_ask.get() for _ in range(3)] == [None] * 3
+
+
 def test_nevergrads_threads_do_not_block_the_exit(tmp_path):
     changes = ("optimizer.algorithm=Cobyla", "budget=9", "runs=1")
     arguments = [
