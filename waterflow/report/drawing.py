@@ -14,7 +14,7 @@ from matplotlib.rcsetup import cycler
 from waterflow.files.output import printable
 from waterflow.problem.plots import Plot
 
-# Okabe and Ito's colours without their yellow, then three of Tol's muted ones: safe for the colour-blind.
+# Okabe and Ito's colours without their yellow, four of Tol's muted ones and a grey: safe for the colour-blind.
 COLOURS = (
     "#0072B2",
     "#D55E00",
@@ -26,6 +26,8 @@ COLOURS = (
     "#332288",
     "#999933",
     "#882255",
+    "#117733",
+    "#777777",
 )
 _MARKERS = "osD^vP<X>*h"
 _STYLE: dict[Any, Any] = {
