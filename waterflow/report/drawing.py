@@ -14,7 +14,7 @@ from matplotlib.rcsetup import cycler
 from waterflow.files.output import printable
 from waterflow.problem.plots import Plot
 
-# Okabe and Ito's colours without their yellow, four of Tol's muted ones and a grey: safe for the colour-blind.
+# Safe for the colour-blind: Okabe and Ito's without their yellow, four of Tol's muted ones, and a grey.
 COLOURS = (
     "#0072B2",
     "#D55E00",
