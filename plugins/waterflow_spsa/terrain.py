@@ -1,6 +1,7 @@
 """A search as stochastic approximation sees it: a loss over the coordinates that can move."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -42,7 +43,7 @@ class Terrain:
         self.estimates: list[wf.Estimate] = []
         self.decode = self._cube.decode if self.dimension == len(self._whole) else self._decode_free
 
-    @property
+    @cached_property
     def zeros(self) -> Vector:
         """Where each variable's own zero lies. A choice or a permutation has its zero at the cube's."""
         zeros = np.zeros(len(self._whole))
@@ -54,13 +55,11 @@ class Terrain:
 
     def evaluate(self, points: Sequence[Vector]) -> list[wf.Estimate]:
         """Simulate `points` as one batch, or raise `Blocked`."""
-        search, count, candidates = self.search, self.replications, map(self.decode, points)
-        if self.random_numbers == "fresh":
-            estimates = search.evaluate(candidates, search.fresh(count))
-        elif self.random_numbers == "fixed":
-            estimates = search.evaluate(candidates, range(count))
+        search, count = self.search, self.replications
+        if self.random_numbers == "independent":
+            estimates = search.evaluate_each([(self.decode(point), search.fresh(count)) for point in points])
         else:
-            estimates = search.evaluate_each([(x, search.fresh(count)) for x in candidates])
+            estimates = self.compare(points, count)
         for estimate in estimates:
             if estimate.failed:
                 raise Blocked([point for point, e in zip(points, estimates, strict=True) if not e.failed])

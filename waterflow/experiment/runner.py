@@ -29,7 +29,7 @@ def describe_failure(repeat: str | None, x: Candidate, source: Source, number: i
     """Return what failed, and how to see it again."""
     at = to_json(x).decode()
     where = f"run {source.run}'s search" if source.purpose == "search" else f"the {source.purpose}"
-    name = f"{source.purpose}:{source.run}:{number}" + ":antithetic" * source.antithetic
+    name = f"{source.purpose}:{source.run}:{number}"
     how = (
         f"{repeat} --at {shlex.quote(at)} --repeat {name}"
         if repeat
