@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from waterflow.analysis.outcome import ProblemOutcome
-from waterflow.analysis.standings import profiles, standings
-from waterflow.experiment.options import Analysis
-from waterflow.experiment.reading import read_record
-from waterflow.experiment.store import reading
+from waterflow.config.keys import Analysis
+from waterflow.store.database import reading
+from waterflow.store.reading import read_record
+from waterflow.verdict.outcome import ProblemOutcome
+from waterflow.verdict.standings import profiles, standings
 
 
 def main(folder):

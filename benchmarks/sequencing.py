@@ -5,7 +5,7 @@ import tempfile
 import numpy as np
 
 import waterflow as wf
-from waterflow.experiment.config import read_experiment
+from waterflow.config.reader import read_experiment
 from waterflow_baselines import Exhaustive
 
 

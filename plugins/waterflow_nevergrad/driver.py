@@ -53,7 +53,9 @@ def drive_exact(make: Any, batch: int, judge: wf.Judge) -> None:
     with _running(make, batch, search, search.budget // len(judge.sample)) as optimizer:
         while True:
             asked = [optimizer.ask() for _ in range(batch)]
-            for each, estimate in zip(asked, judge(_decoded(search, a) for a in asked), strict=True):
+            with _keeping_global_state():
+                estimates = judge(_decoded(search, a) for a in asked)
+            for each, estimate in zip(asked, estimates, strict=True):
                 optimizer.tell(each, min(estimate.loss, _FAILED))
 
 
@@ -62,9 +64,9 @@ def drive_noisy(make: Any, batch: int, search: wf.Search, replications: int) -> 
         advised = 0
         while count := min(batch, search.remaining // replications):
             asked = [optimizer.ask() for _ in range(count)]
-            estimates = search.evaluate_each(
-                [(_decoded(search, a), search.fresh(replications)) for a in asked]
-            )
+            requests = [(_decoded(search, a), search.fresh(replications)) for a in asked]
+            with _keeping_global_state():
+                estimates = search.evaluate_each(requests)
             for each, estimate in zip(asked, estimates, strict=True):
                 optimizer.tell(each, min(estimate.loss, _FAILED))
             if search.spent - advised >= search.budget / 100 or search.remaining < replications:
@@ -82,19 +84,28 @@ def _running(make: Any, batch: int, search: wf.Search, budget: int) -> Iterator[
     # DiagonalCMA fails in one dimension and spoils later runs, so there is always an idle second.
     start = np.resize(search.cube.encode(search.start), max(search.cube.dimension, 2))
     seed = int(search.rng.integers(2**31))
-    states, threads = (np.random.get_state(), random.getstate()), set(threading.enumerate())  # noqa: NPY002
-    np.random.seed(seed + 1)  # noqa: NPY002
-    random.seed(seed)
+    threads = set(threading.enumerate())
     try:
-        parametrization = ng.p.Array(init=start, lower=0.0, upper=1.0)
-        parametrization.random_state = np.random.RandomState(seed)
-        with warnings.catch_warnings():
+        with _keeping_global_state(), warnings.catch_warnings():
+            np.random.seed(seed + 1)  # noqa: NPY002
+            random.seed(seed)
+            parametrization = ng.p.Array(init=start, lower=0.0, upper=1.0)
+            parametrization.random_state = np.random.RandomState(seed)
             warnings.simplefilter("ignore")
             yield make(parametrization, budget=max(budget, batch), num_workers=batch)
     finally:
-        np.random.set_state(states[0])  # noqa: NPY002
-        random.setstate(states[1])
         for thread in set(threading.enumerate()) - threads:
             if type(thread).__module__.startswith("nevergrad"):
                 thread.stop()  # type: ignore[attr-defined]
                 thread.join(5)
+
+
+@contextmanager
+def _keeping_global_state() -> Iterator[None]:
+    """The caller's draws must not feel the optimizer's, nor the optimizer's those of a model that seeds."""
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(states[0])  # noqa: NPY002
+        random.setstate(states[1])

@@ -1,7 +1,7 @@
 import pytest
 
 import waterflow as wf
-from waterflow.experiment.config import read_experiment
+from waterflow.config.reader import read_experiment
 from waterflow_queue import MU1
 from waterflow_simopt import SimOptProblem, SimOptSolver, library
 from waterflow_waterway import Sizing

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import waterflow as wf
-from waterflow.experiment.config import read_experiment
+from waterflow.config.reader import read_experiment
 from waterflow_waterway import Scheduling, Sizing
 
 REACHES = [{"upstream": "A", "downstream": "L", "miles": 5}, {"upstream": "L", "downstream": "B", "miles": 5}]

@@ -1,1 +1,1 @@
-"""From stored runs to a verdict."""
+"""Statistics on arrays."""

@@ -5,6 +5,7 @@ import os
 import types
 import typing
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from pydantic import BaseModel
@@ -20,15 +21,22 @@ Files = Sequence[str | os.PathLike[str]]
 _WORDS = {int: "integer", float: "number", str: "text", bool: "true or false"}
 
 
-def registry_with(files: Files) -> Registry:
-    return Registry([resolve_path(file) for file in files]) if files else installed()
+@contextmanager
+def _registry_with(files: Files) -> Iterator[Registry]:
+    if not files:
+        yield installed()
+        return
+    from waterflow.workspace.project import opened_workspace
+
+    with opened_workspace() as workspace:
+        yield workspace.registry([resolve_path(file) for file in files])
 
 
 def list_plugins(plugins: Files = ()) -> dict[str, list[Any]]:
     """Return the simulators, optimizers, executors and commands, with the faults of any other plugins."""
-    registry = registry_with(plugins)
     kinds: tuple[Any, ...] = ("simulator", "optimizer", "executor", "command")
-    found: dict[str, list[Any]] = {f"{kind}s": list(map(_listed, registry.provided(kind))) for kind in kinds}
+    with _registry_with(plugins) as registry:
+        found: dict[str, list[Any]] = {f"{k}s": list(map(_listed, registry.provided(k))) for k in kinds}
     return {**found, "faults": registry.faults + registry.clashes()}
 
 
@@ -38,14 +46,14 @@ def describe(name: str, plugins: Files = ()) -> list[dict[str, Any]]:
     The name "config" gives the keys at the top of a config.
     """
     if name == "config":
-        from waterflow.experiment.entries import Header
+        from waterflow.config.keys import Header
 
         keys = [key for key in _settings(Header, "") if key["name"] not in ("problem", "optimizer")]
         return [{"name": name, "kind": "top-level keys", "description": Header.__doc__, "settings": keys}]
-    registry = registry_with(plugins)
     kinds: tuple[Any, ...] = ("simulator", "optimizer")
-    known = [(kind, provided) for kind in kinds for provided in registry.provided(kind)]
-    found = [_described(kind, provided) for kind, provided in known if provided.name == name]
+    with _registry_with(plugins) as registry:
+        known = [(kind, provided) for kind in kinds for provided in registry.provided(kind)]
+        found = [_described(kind, provided) for kind, provided in known if provided.name == name]
     if not found:
         hint = suggest(name, [provided.name for _, provided in known])
         raise InputError(f"no simulator or optimizer is called {name!r}. {hint}")

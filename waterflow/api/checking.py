@@ -5,12 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from waterflow.api.catalogue import Files, describe
+from waterflow.config.reader import Config, opened_experiment
 from waterflow.conformance.findings import Verdict
 from waterflow.conformance.optimizers import Bowl, OptimizerChecks
 from waterflow.conformance.simulators import SimulatorChecks
-from waterflow.experiment.config import Experiment, read_experiment
-from waterflow.experiment.lab import Lab
-from waterflow.experiment.store import writing
+from waterflow.execution.lab import Lab
 from waterflow.problem.simulator import Simulator
 from waterflow.search.optimizer import Optimizer
 
@@ -25,7 +24,7 @@ def check(
     `plugins` are Python files to load, and `settings` are the subject's own.
     """
     if isinstance(subject, str | os.PathLike) and os.fspath(subject).endswith(".toml"):
-        return _verdicts(read_experiment(subject, settings=settings), problems=True)
+        return _verdicts(subject, settings=settings)
     if isinstance(subject, str | os.PathLike):
         kinds = [found["kind"] for found in describe(os.fspath(subject), plugins)]
     else:
@@ -39,11 +38,9 @@ def check(
         kinds = [fitting[0]["kind"]] if fitting else kinds
     config: dict[str, Any] = {"plugins": [os.fspath(file) for file in plugins]}
     if kinds[0] == "simulator":
-        return _verdicts(
-            read_experiment({**config, "problem": [{"simulator": subject, **own}]}, (), None), True
-        )
+        return _verdicts({**config, "problem": [{"simulator": subject, **own}]})
     config |= {"problem": [{"simulator": Bowl(names=("real",))}], "optimizer": [{"method": subject, **own}]}
-    return _verdicts(read_experiment(config), problems=False)
+    return _verdicts(config, problems=False)
 
 
 def assert_conforms(
@@ -58,13 +55,16 @@ def assert_conforms(
         raise AssertionError("\n".join(faults))
 
 
-def _verdicts(experiment: Experiment, problems: bool) -> dict[str, list[Verdict]]:
+def _verdicts(
+    config: Config, problems: bool = True, settings: Mapping[str, Any] | None = None
+) -> dict[str, list[Verdict]]:
     found = {}
-    if problems:
-        lab = Lab(experiment, 1, None, None)
-        with lab.working(), writing(None) as lab.store:
-            for problem in experiment.problems:
-                found[f"simulator {problem.label}"] = list(SimulatorChecks(lab, problem).verdicts())
-    for pair in experiment.problems[0].pairs if experiment.header.optimizer else ():
-        found[f"optimizer {pair.label}"] = list(OptimizerChecks(pair.optimizer).verdicts())
+    with opened_experiment(config, settings=settings) as experiment:
+        if problems:
+            lab = Lab(experiment, 1)
+            with lab.working():
+                for problem in experiment.problems:
+                    found[f"simulator {problem.label}"] = list(SimulatorChecks(lab, problem).verdicts())
+        for pair in experiment.problems[0].pairs if experiment.header.optimizer else ():
+            found[f"optimizer {pair.label}"] = list(OptimizerChecks(pair.optimizer).verdicts())
     return found

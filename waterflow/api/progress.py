@@ -10,6 +10,7 @@ from waterflow.plugin.hookspecs import Event
 from waterflow.report.terminal import console, say
 
 _LOG_SECONDS = 10.0
+_MOST_NOTES = 60
 
 
 class Display:
@@ -17,6 +18,7 @@ class Display:
 
     def __init__(self, shown: bool) -> None:
         screen = console(stderr=True)
+        self._shown, self._notes = shown, 0
         self._logs = shown and not screen.is_terminal
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
@@ -46,9 +48,11 @@ class Display:
         details, now = event.details, time.monotonic()
         if event.kind == "warning":
             say(f"Warning: {details['message']}", "yellow", stderr=True)
+        elif event.kind == "note":
+            self._note(details["message"])
         elif event.kind == "started":
             self._runs, self._total, self._began = details["runs"], details["replications"], now
-            if self._logs:
+            if self._logs and self._runs:
                 say(f"{self._runs:,} runs to do, of up to {self._total:,} replications in all.", stderr=True)
         elif event.kind == "stage":
             self._total = 0
@@ -61,6 +65,11 @@ class Display:
             self._ended += 1
         if self._total and now - self._drawn > 0.1:
             self._draw(now)
+
+    def _note(self, message: str) -> None:
+        self._notes += 1
+        if self._shown and self._notes <= _MOST_NOTES:
+            say(message if self._notes < _MOST_NOTES else "There are more notes of this kind.", stderr=True)
 
     def _draw(self, now: float) -> None:
         self._drawn, fresh = now, self._done - self._resumed

@@ -6,18 +6,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from waterflow.analysis.outcome import ProblemOutcome
-from waterflow.analysis.standings import standings
-from waterflow.experiment import reading
-from waterflow.experiment.options import Analysis
-from waterflow.experiment.records import ExperimentRecord, ProblemRecord
-from waterflow.experiment.store import reading as opened
+from waterflow.config.keys import Analysis
 from waterflow.files.errors import InputError, suggest
 from waterflow.files.output import columns_of, csv_bytes, csv_lines, file_name, plain, to_json, write_file
 from waterflow.plugin.hookspecs import Section
 from waterflow.plugin.registry import Registry, installed
-from waterflow.problem.replication import describe_exception
+from waterflow.problem.blame import describe_exception
 from waterflow.report import tables, tidy, wording
+from waterflow.store import reading
+from waterflow.store.database import reading as opened
+from waterflow.store.records import ExperimentRecord, ProblemRecord
+from waterflow.verdict.outcome import ProblemOutcome
+from waterflow.verdict.standings import standings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +111,7 @@ class Results:
                 m.label: run.message for m in outcome.ranked for run in m.pair.runs[::-1] if run.message
             }
             for label, message in list(failures.items())[:_MOST_FAILURES_SHOWN]:
-                say(f"{label}: {message}", "red")
+                say(f"{label}: {wording.failure(message)}", "red")
             if sentences := wording.plan_verdict(outcome):
                 say(" ".join(sentences))
             for warning in (outcome.problem.conclusion or {}).get("warnings", ()):

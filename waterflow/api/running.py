@@ -1,5 +1,6 @@
 """Running an experiment."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,14 +8,22 @@ from typing import Any
 
 from waterflow.api.progress import Display
 from waterflow.api.results import Folder, Results
-from waterflow.experiment.config import Config, Method, read_experiment
-from waterflow.experiment.lab import Lab
-from waterflow.experiment.reading import read_record, with_conclusion
-from waterflow.experiment.runner import Runner
-from waterflow.experiment.store import writing
+from waterflow.config.choosing import Method
+from waterflow.config.reader import Config, opened_experiment
+from waterflow.execution.lab import Lab
+from waterflow.execution.resuming import Resume
 from waterflow.files.errors import InputError
-from waterflow.files.output import file_name
-from waterflow.report.conclusion import conclude
+from waterflow.files.output import file_name, printable
+from waterflow.report.wording import counted, failure
+from waterflow.store.conclusions import with_conclusion
+from waterflow.store.reading import read_record
+from waterflow.store.records import ExperimentRecord
+from waterflow.study.comparing import run_searches
+from waterflow.study.conclusion import conclude
+
+
+class FailedRunsWarning(UserWarning):
+    """Some runs of an experiment failed. The message has the first failure."""
 
 
 def run(
@@ -29,6 +38,8 @@ def run(
     settings: Mapping[str, Any] | None = None,
     report: bool = True,
     progress: bool = True,
+    force: bool = False,
+    recheck: bool = True,
 ) -> Results:
     """Run every optimizer on every problem, or resume: only what `out` lacks is computed.
 
@@ -36,18 +47,20 @@ def run(
     results/NAME by default. `workers` is all cores by default, and 0 for this process. `dask` is a
     scheduler's address, "local" or a `Client`; `executor` is another plugin's, as NAME or NAME=ADDRESS.
     `optimizers` are labels, methods, objects or tables, and `settings` are as for `--set`. Without `report`,
-    no plan is chosen and no report is written.
+    no plan is chosen and no report is written. `force` computes everything afresh, and keeps what is stored.
+    Without `recheck`, stored work is reused without simulating one of its replications again.
+
+    If runs fail, it still returns, and gives a `wf.FailedRunsWarning`.
     """
-    experiment = read_experiment(config, problems, optimizers, settings)
-    folder = Path("results", file_name(experiment.name)) if out is None else Path(out).expanduser()
-    with Display(progress) as display:
+    with (
+        opened_experiment(config, problems, optimizers, settings) as experiment,
+        Display(progress) as display,
+    ):
+        folder = Path("results", file_name(experiment.name)) if out is None else Path(out).expanduser()
         lab = Lab(experiment, workers, _executor(dask, executor), display)
-        runner = Runner(lab)
-        for warning in experiment.warnings:
-            lab.announce("warning", message=warning)
-        # Workers come first, so that a cluster that cannot serve leaves no output folder.
-        with lab.working(), writing(folder.absolute()) as lab.store:
-            runner.run()
+        with lab.working(folder.absolute()):
+            Resume(lab, force, recheck).choose_editions()
+            simulated = run_searches(lab)
             record = read_record(lab.store)
             if report:
                 lab.announce("stage", name="Choosing plans")
@@ -55,13 +68,23 @@ def run(
                     conclude(lab, problem, found)
                 lab.wait()
                 record = replace(record, problems=[with_conclusion(lab.store, p) for p in record.problems])
-            results = Results(record, runner.simulated, experiment.registry)
+            results = Results(record, simulated, experiment.registry)
             if report:
                 lab.announce("stage", name="Writing the report")
                 results.save_plans()
                 results.report()
-        lab.announce("finished", simulated=runner.simulated)
+        lab.announce("finished", simulated=simulated)
+    _warn_of_failures(record)
     return results
+
+
+def _warn_of_failures(record: ExperimentRecord) -> None:
+    runs = [(p.label, pair.optimizer, run) for p in record.problems for pair in p.pairs for run in pair.runs]
+    if failed := [each for each in runs if each[2].status == "failed"]:
+        problem, optimizer, first = failed[0]
+        count = f"{len(failed):,} of {counted(len(runs), 'run')} failed"
+        message = f"{count}. The first, of {optimizer} on {problem}: {failure(first.message)}"
+        warnings.warn(printable(message), FailedRunsWarning, stacklevel=3)
 
 
 def _executor(dask: Any, executor: str | None) -> tuple[str, Any] | None:

@@ -6,33 +6,29 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from waterflow.analysis.estimates import Floats, difference, interval, named
+from waterflow.analysis.summaries import change, summary
 from waterflow.api.progress import Display
 from waterflow.api.results import Folder, save_candidate
-from waterflow.experiment.batch import Batch
-from waterflow.experiment.config import Config, Problem, read_experiment
-from waterflow.experiment.entries import MOST_ASSESSMENT, blaming
-from waterflow.experiment.lab import Lab
-from waterflow.experiment.orders import Source
-from waterflow.experiment.store import writing
-from waterflow.experiment.worker import streams_for
+from waterflow.config.blaming import blaming
+from waterflow.config.experiment import Problem
+from waterflow.config.keys import MOST_ASSESSMENT
+from waterflow.config.reader import Config, opened_experiment
+from waterflow.execution.lab import Lab
 from waterflow.files.errors import InputError
 from waterflow.files.output import csv_bytes, file_name, plain, to_json, write_file
-from waterflow.problem.replication import Failure, Outcome
-from waterflow.problem.simulator import Rows, Simulator
+from waterflow.problem.simulator import Rows
 from waterflow.problem.space import Candidate
+from waterflow.problem.streams import Source
 from waterflow.report import tables, wording
-from waterflow.search.conduct import SimulationError
+from waterflow.study.estimating import details, observe, observe_once
 
-Figures = dict[str, dict[str, float]]
+Figures = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Simulation:
     """One problem at `x`. `metrics` has each output's `mean` and `half_width`; `difference` has those of
-    `x` minus `versus`, and their `p_value`."""
+    `x` minus `versus`, and their `p_value`. For an array output each is a list."""
 
     problem: str
     x: Candidate
@@ -61,11 +57,15 @@ class Simulations(list[Simulation]):
         for each in self:
             count = wording.counted(each.replications, "replication")
             say(f"{each.problem}: {count} at {wording.candidate(each.x)}", "bold")
-            rows = {name: {"Output": name, heading: wording.figure(m)} for name, m in each.metrics.items()}
+            rows = {
+                name: {"Output": name, heading: wording.figure(m)}
+                for name, m in tables.by_element(each.metrics).items()
+            }
             if each.versus is not None:
                 say(f"The difference is this minus {wording.candidate(each.versus)}.")
-            for name, change in each.difference.items():
-                rows[name] |= {"Difference": wording.figure(change), "p": wording.p_value(change["p_value"])}
+            for name, gap in tables.by_element(each.difference).items():
+                row = rows.setdefault(name, {"Output": name})
+                row |= {"Difference": wording.figure(gap), "p": wording.p_value(gap["p_value"])}
             show_table(list(rows.values()))
             if each.exact is not None:
                 say(f"The objective's exact value is {wording.number(each.exact)}.")
@@ -100,43 +100,41 @@ def simulate(
     file for the first replication's events, and `save` a folder for the simulator's tables and files.
     `repeat` names one replication, as a failure's message does. A failure raises `wf.SimulationError`.
     """
-    experiment = read_experiment(config, problems, None, settings)
-    found = Simulations()
-    found.confidence = level = experiment.header.analysis.confidence if confidence is None else confidence
-    _check(replications, antithetic, level, independent and versus is None)
-    points = [
-        (
-            p,
-            _candidate(p, {} if at is None else at, "at"),
-            None if versus is None else _candidate(p, versus, "versus"),
-        )
-        for p in experiment.problems
-    ]
-    source, first = _repeated(experiment.header.seed, repeat, antithetic)
-    lab, events = Lab(experiment, workers, None, Display(shown=False)), []
-    for warning in experiment.warnings:
-        lab.announce("warning", message=warning)
-    with lab.working(), writing(None) as lab.store:
-        for problem, x, rival in points:
-            count = 1 if repeat else replications or problem.assessment + antithetic * problem.assessment % 2
-            own = _once(lab, problem, source, x, first) if repeat else _sample(lab, problem, source, x, count)
-            apart = source._replace(purpose="versus") if independent else source
-            other = {} if rival is None or repeat else _sample(lab, problem, apart, rival, count)
-            metrics = {name: named(interval(values, level)) for name, values in own.items()}
-            changes = {
-                n: named(difference(own[n], other[n], level, not independent)) for n in own if n in other
-            }
-            most = experiment.header.analysis.detail_replications or problem.simulator.detail_replications()
-            shown = range(first, first + min(count, most))
-            details = _details(lab, problem, x, source, shown, bool(trace), bool(save))
-            tag = {"problem": problem.label} if len(points) > 1 else {}
-            events += [tag | row for row in details.pop("trace")]
-            files = details.pop("files")
-            if save:
-                save_candidate(Path(save, *map(file_name, tag.values())), x, details["tables"], files)
-            found.append(
-                Simulation(problem.label, x, count, metrics, versus=rival, difference=changes, **details)
-            )
+    found, events = Simulations(), []
+    with opened_experiment(config, problems, None, settings) as experiment:
+        header = experiment.header
+        found.confidence = level = header.analysis.confidence if confidence is None else confidence
+        _check(replications, antithetic, level, independent and versus is None)
+        points = {p: _candidate(p, {} if at is None else at, "at") for p in experiment.problems}
+        rivals = {} if versus is None else {p: _candidate(p, versus, "versus") for p in points}
+        source, first = _repeated(header.seed, repeat, antithetic)
+        apart = source._replace(purpose="versus") if independent else source
+        lab = Lab(experiment, workers, watch=Display(shown=False))
+        with lab.working():
+            for problem, x in points.items():
+                count = (
+                    1 if repeat else replications or problem.assessment + antithetic * problem.assessment % 2
+                )
+                own = (
+                    observe_once(lab, problem, source, x, first)
+                    if repeat
+                    else observe(lab, problem, source, x, count)
+                )
+                other = observe(lab, problem, apart, rivals[problem], count) if rivals and not repeat else {}
+                metrics = {name: summary(values, level) for name, values in own.items()}
+                changes = {n: change(own[n], other[n], level, not independent) for n in own if n in other}
+                most = header.analysis.detail_replications or problem.simulator.detail_replications()
+                shown = range(first, first + min(count, most))
+                said = details(lab, problem, x, source, shown, bool(trace), bool(save))
+                tag = {"problem": problem.label} if len(points) > 1 else {}
+                events += [tag | row for row in said.pop("trace")]
+                files = said.pop("files")
+                if save:
+                    save_candidate(Path(save, *map(file_name, tag.values())), x, said["tables"], files)
+                rival = rivals.get(problem)
+                found.append(
+                    Simulation(problem.label, x, count, metrics, versus=rival, difference=changes, **said)
+                )
     if trace:
         write_file(
             Path(trace), to_json(events) if Path(trace).suffix.lower() == ".json" else csv_bytes(events)
@@ -175,48 +173,3 @@ def _repeated(seed: int, repeat: str | None, antithetic: bool) -> tuple[Source, 
     if not found:
         raise InputError(f"repeat takes PURPOSE:RUN:REPLICATION, such as search:0:17, not {repeat!r}.")
     return Source(seed, found[1], int(found[2]), bool(found[4])), int(found[3])
-
-
-def _sample(lab: Lab, problem: Problem, source: Source, x: Candidate, count: int) -> dict[str, Floats]:
-    """Return independent observations of each output: an antithetic pair gives one."""
-    [sample] = lab.sample(problem, source, [x], count)
-    if sample.failure:
-        raise SimulationError(x, *sample.failure)
-    if not source.antithetic:
-        return dict(sample.metrics)
-    return {name: values.reshape(-1, 2).mean(axis=1) for name, values in sample.metrics.items()}
-
-
-def _once(lab: Lab, problem: Problem, source: Source, x: Candidate, number: int) -> dict[str, Floats]:
-    outcomes: list[Outcome] = []
-    Batch(
-        lab.pool, lab.subject(problem), source, [(x, number)], lambda _: True, lambda _, o: outcomes.extend(o)
-    )
-    lab.wait()
-    if isinstance(outcome := outcomes[0], Failure):
-        raise SimulationError(x, number, outcome.reason)
-    return {name: np.array([value]) for name, value in outcome.items() if isinstance(value, float)}
-
-
-def _details(lab: Lab, problem: Problem, x: Candidate, *arguments: Any) -> dict[str, Any]:
-    answers: list[dict[str, Any] | Failure] = []
-    lab.call(problem, answers.append, _describe, x, *arguments)
-    lab.wait()
-    if isinstance(details := answers[0], Failure):
-        raise InputError(f"problem {problem.label!r}: {details.reason}")
-    return details
-
-
-def _describe(
-    simulator: Simulator, x: Candidate, source: Source, numbers: range, traced: bool, saved: bool
-) -> dict[str, Any]:
-    events = simulator.trace(x, streams_for(source, numbers[0])) if traced else []
-    if events is None:
-        raise InputError("this simulator keeps no trace.")
-    return {
-        "exact": simulator.exact(x),
-        "tables": plain(simulator.tables(x, [streams_for(source, number) for number in numbers])),
-        "warnings": list(simulator.warnings(x)),
-        "trace": plain(events),
-        "files": dict(simulator.files(x)) if saved else {},
-    }

@@ -1,5 +1,6 @@
 """The command line: thin commands over the Python API, which they import only when they run."""
 
+import itertools
 import os
 import signal
 import sys
@@ -9,10 +10,12 @@ import typer
 import waterflow as wf
 from waterflow.cli import experiments, plugins
 from waterflow.files.errors import InputError
+from waterflow.plugin.processes import HASH_SEED
 
 
 def main() -> None:
     """Exit with 0 when done, 1 when something failed, 2 on bad input and 130 when interrupted."""
+    _take_the_workers_hash_seed()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -25,6 +28,16 @@ def main() -> None:
         os._exit(1)
     except OSError as error:
         _leave(error, 1)
+
+
+def _take_the_workers_hash_seed() -> None:
+    """With `--workers 0` this process is the worker, and Python can only be given a seed at its start."""
+    is_the_worker = "--workers=0" in sys.argv or ("--workers", "0") in itertools.pairwise(sys.argv)
+    is_the_command = sys.orig_argv[-1] == sys.argv[-1] and sys.argv[0].endswith(("waterflow", "__main__.py"))
+    if is_the_worker and is_the_command and os.environ.get("PYTHONHASHSEED") != HASH_SEED:
+        os.execve(
+            sys.executable, [sys.executable, *sys.orig_argv[1:]], {**os.environ, "PYTHONHASHSEED": HASH_SEED}
+        )
 
 
 def _application() -> typer.Typer:

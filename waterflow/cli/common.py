@@ -14,6 +14,6 @@ def print_json(document: Any) -> None:
 
 
 def settings_from(changes: list[str] | None) -> dict[str, Any]:
-    from waterflow.experiment.entries import parse_assignment
+    from waterflow.config.changes import parse_assignment
 
     return dict(map(parse_assignment, changes or ()))

@@ -1,6 +1,7 @@
 """The commands that run experiments and read their results."""
 
 import json
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -40,9 +41,16 @@ def run(
     ] = None,
     changes: Changes = None,
     report: Annotated[bool, Option(help="Choose a plan and write report.html.")] = True,
+    force: Annotated[
+        bool, Option("--force", help="Compute everything afresh. What is stored stays.")
+    ] = False,
+    recheck: Annotated[
+        bool, Option(help="Simulate a stored replication again before reusing the rest.")
+    ] = True,
     as_json: Json = False,
 ) -> None:
     """Run every optimizer on every problem, or resume."""
+    warnings.simplefilter("ignore", wf.FailedRunsWarning)  # The results show the failures.
     try:
         results = wf.run(
             config,
@@ -54,6 +62,8 @@ def run(
             optimizers=optimizer or (),
             settings=settings_from(changes),
             report=report,
+            force=force,
+            recheck=recheck,
         )
     except KeyboardInterrupt:
         wf.say("Interrupted. Run the same command to resume.", stderr=True)

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from waterflow.conformance.findings import Fault, Verdict, judge, leaving_global_state
+from waterflow.conformance.findings import Fault, Verdict, judge
+from waterflow.conformance.randomness import leaving_global_state
 from waterflow.problem.goals import Constraint, Objective, at_most, minimize
 from waterflow.problem.simulator import Offer, Simulator
 from waterflow.problem.space import Candidate, Space
 from waterflow.problem.streams import Streams
 from waterflow.problem.variables import Choice, Integer, Permutation, Real, Variable
-from waterflow.search.conduct import Solution, solve
+from waterflow.search.conduct import solve
 from waterflow.search.optimizer import Optimizer
 from waterflow.search.outline import Outline
+from waterflow.search.solution import Solution
 
 _VARIABLES: dict[str, Variable] = {
     "real": Real(-5, 5, start=4),

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from waterflow.conformance.findings import Fault, Verdict, judge, leaving_global_state
-from waterflow.experiment.config import Problem
-from waterflow.experiment.lab import Lab
-from waterflow.experiment.orders import Source
-from waterflow.problem.replication import Failure, Outputs, Replicator
+from waterflow.config.experiment import Problem
+from waterflow.conformance.findings import Fault, Verdict, judge
+from waterflow.conformance.randomness import seeded_generators
+from waterflow.execution.lab import Lab
+from waterflow.problem.replication import Failure, Outputs, Replicator, differing
 from waterflow.problem.space import Candidate
-from waterflow.problem.streams import Streams
+from waterflow.problem.streams import Source, Streams
 from waterflow.search.encoding import Cube
 
 _DRAW = 'Draw only from streams["name"], or from streams["name"].generator.'
+_SEED = 'Draw from streams["name"], or seed it in each replication with streams["name"].integers(0, 2**32).'
 _PAIRS = 40
 _LEAST_CORRELATION = 0.45
 
@@ -49,7 +50,8 @@ class SimulatorChecks:
         outcome = (replicate or self._replicate)(x, Streams(self._lab.seed, number))
         if isinstance(outcome, Failure):
             raise Fault(
-                f"at {x!s:.200}, {outcome.reason}. Return every objective and constraint, as a finite number."
+                f"it should return every objective and constraint as a finite number, but at {x!s:.200}, "
+                f"{outcome.reason}"
             )
         return outcome
 
@@ -71,9 +73,9 @@ class SimulatorChecks:
             if pattern is not None and pattern.shape != (len(outputs.get("residuals", ())), count):
                 raise Fault(f"residual_pattern has the shape {pattern.shape}. Give a row for each residual.")
 
-    def _global_state(self) -> None:
-        with leaving_global_state(_DRAW):
-            self._run(self._start, 0)
+    def _global_state(self) -> str | None:
+        seeded = seeded_generators(lambda number: self._run(self._start, number), _SEED)
+        return f"it seeds {' and '.join(seeded)} in each replication, which is as good" if seeded else None
 
     def _repeats(self) -> None:
         for number, other in enumerate(self._random(4)):
@@ -92,7 +94,7 @@ class SimulatorChecks:
         if sample.failure:
             raise Fault(f"in a worker it failed: {sample.failure[1]}")
         for number in range(3):
-            there = {name: values[number] for name, values in sample.metrics.items()}
+            there = {name: values[number] for name, values in sample.metrics.items() if values.ndim == 1}
             if name := _differing(self._run(self._start, number), there, 1e-9):
                 raise Fault(
                     f"{name!r} differs between processes. Avoid hash(), id(), the order of sets "
@@ -105,12 +107,21 @@ class SimulatorChecks:
             return (
                 "all replications are equal: if the model is meant to be random, it is not using its streams"
             )
-        correlations = []
-        for x in self._neighbours():
+        correlations, neighbours = [], self._neighbours()
+        for x in neighbours:
             there = np.array([self._run(x, number)[self._objective] for number in range(_PAIRS)])
             correlations.append(np.corrcoef(here, there)[0, 1] if np.ptp(there) else 0.0)
             if correlations[-1] >= _LEAST_CORRELATION:
                 return f"the correlation between neighbouring candidates is {correlations[-1]:.2f}"
+        if (
+            correlations
+            and (drawn := self._drawn(self._start))
+            and all(self._drawn(x) == drawn for x in neighbours)
+        ):
+            return (
+                f"neighbouring candidates get the same seeds, but correlate by only {max(correlations):.2f}. "
+                "A seed for each source of randomness would make comparisons sharper"
+            )
         if correlations:
             raise Fault(
                 f"neighbouring candidates correlate by {max(correlations):.2f} at most on the same "
@@ -118,6 +129,10 @@ class SimulatorChecks:
                 "Give each source of randomness its own stream, and never seed from the candidate."
             )
         return None
+
+    def _drawn(self, x: Candidate) -> dict[str, object]:
+        self._simulator.simulate(dict(x), streams := Streams(self._lab.seed))
+        return streams.positions()
 
     def _neighbours(self) -> list[Candidate]:
         cube, found = Cube(self._outline.space), list[Candidate]()
@@ -159,8 +174,5 @@ class SimulatorChecks:
 
 
 def _differing(first: Outputs, second: Outputs, tolerance: float) -> str | None:
-    shared = (name for name in first if name in second)
-    return next(
-        (n for n in shared if not np.allclose(first[n], second[n], tolerance, tolerance, equal_nan=True)),
-        None,
-    )
+    shared = {name: value for name, value in first.items() if name in second}
+    return next(iter(differing(shared, second, tolerance, absolute=tolerance)), None)

@@ -29,7 +29,8 @@ class Event:
 
     `kind` is "started" (details: `runs`, `replications`), "progress" (`replications`, `stored`),
     "sampled" (`replications` outside searches), "run finished" or "run failed" (`problem`, `optimizer`,
-    `run`, and `x` or `message`), "stage" (`name`), "warning" (`message`) or "finished" (`simulated`).
+    `run`, and `x` or `message`), "stage" (`name`), "note" or "warning" (`message`), or "finished"
+    (`simulated`).
     """
 
     kind: str

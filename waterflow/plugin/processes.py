@@ -1,11 +1,16 @@
 """Child processes that cannot outlive their parent."""
 
+import json
 import os
 import signal
 import subprocess
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
+
+# Every worker has this one, so that looping over a set of names gives one order everywhere.
+HASH_SEED = "0"
 
 
 class ProcessTree:
@@ -48,6 +53,16 @@ class ProcessTree:
             return [child.pid for child in psutil.Process(self.process.pid).children(recursive=True)]
         except psutil.Error:
             return []
+
+
+def python_command(module: str, *arguments: str) -> list[str]:
+    """Return the command that calls `main` of one of Waterflow's modules in a new Python with this path."""
+    start = f"import json, sys; sys.path[:] = json.loads(sys.argv.pop()); from {module} import main; main()"
+    return [sys.executable, "-P", "-u", "-c", start, *arguments, json.dumps(import_path())]
+
+
+def import_path() -> list[str]:
+    return list(dict.fromkeys(os.path.abspath(folder) for folder in sys.path))
 
 
 def describe_exit(status: int) -> str:

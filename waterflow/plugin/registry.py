@@ -12,9 +12,9 @@ from typing import Any, Literal
 import pluggy
 
 from waterflow.files.errors import InputError, suggest
+from waterflow.files.libraries import DISTRIBUTION
 from waterflow.plugin import hookspecs
-from waterflow.plugin.files import load_plugin_file
-from waterflow.problem.replication import describe_exception
+from waterflow.problem.blame import describe_exception
 from waterflow.problem.simulator import Simulator
 from waterflow.search.optimizer import Optimizer
 
@@ -38,6 +38,10 @@ class Origin:
     source: str
     version: str = ""
 
+    @property
+    def is_built_in(self) -> bool:
+        return self.source == DISTRIBUTION
+
     def __str__(self) -> str:
         return f"{self.plugin} ({self.source} {self.version})" if self.version else self.source
 
@@ -53,9 +57,9 @@ class Provided:
 
 
 class Registry:
-    """The installed plugins and some plugin files. `faults` lists the installed ones that do not load."""
+    """The installed plugins and the modules of plugin `files`. `faults` are installed ones that do not load."""
 
-    def __init__(self, files: Sequence[Path] = ()) -> None:
+    def __init__(self, files: Mapping[Path, object] | None = None) -> None:
         self.faults: list[str] = []
         self._origins: dict[str, Origin] = {}
         self._provided: dict[str, dict[str, list[Provided]]] = {}
@@ -67,11 +71,9 @@ class Registry:
                 self._add(entry_point.load(), origin)
             except (Exception, SystemExit) as error:
                 self.faults.append(f"plugin {origin} did not load: {_reason(error)}")
-        for path in files:
-            try:
-                self._add(load_plugin_file(path), Origin(path.stem, str(path)))
-            except (Exception, SystemExit) as error:
-                raise InputError(f"plugin file {path} did not load: {_reason(error)}") from error
+        for path, module in (files or {}).items():
+            with loading(path):
+                self._add(module, Origin(path.stem, str(path)))
         self._check_hook_names()
 
     @property
@@ -171,6 +173,15 @@ def hooks() -> Any:
     the answer in the settings object, which is what travels to the workers.
     """
     return (_active.get() or installed()).hook
+
+
+@contextmanager
+def loading(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong in this block into an `InputError` about a plugin file."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise InputError(f"plugin file {path} did not load: {_reason(error)}") from error
 
 
 def check_class(kind: str, cls: Any) -> None:

@@ -1,18 +1,20 @@
 """Running one replication and checking what it returns."""
 
 import math
-import traceback
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from waterflow.problem.blame import describe_exception
+from waterflow.problem.outputs import by_name, numbers_in
 from waterflow.problem.simulator import Simulator
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Streams
 
 Outputs = dict[str, Any]
+
+_NUMBERS = frozenset({float, int, bool, np.float64, np.int64})
 
 
 class Failure(NamedTuple):
@@ -30,7 +32,7 @@ class Replicator:
     def __init__(self, simulator: Simulator) -> None:
         self._simulate = simulator.simulate
         self._objectives = [objective.name for objective in simulator.objectives()]
-        self._numbers = self._objectives + [c.name for c in simulator.constraints() if c.of is None]
+        self._goals = self._objectives + [c.name for c in simulator.constraints() if c.of is None]
         self._vectors = list(simulator.offers())
 
     def __call__(self, x: Candidate, streams: Streams) -> Outcome:
@@ -40,29 +42,34 @@ class Replicator:
             return Failure(describe_exception(error))
         finally:
             streams.rewind()
-        return self._checked(returned)
-
-    def _checked(self, returned: Any) -> Outcome:
-        if type(returned) is not dict and not isinstance(returned, Mapping):
+        named = returned if type(returned) is dict else by_name(returned)
+        if named is None:
             example = f"{{{self._objectives[0]!r}: ...}}"
             return Failure(f"simulate returned {returned!r:.80}, not a dict such as {example}")
+        return self._checked(named)
+
+    def _checked(self, returned: Mapping[Any, Any]) -> Outcome:
         outputs: Outputs = {}
         vectors, isfinite = self._vectors, math.isfinite
         for name, value in returned.items():
             try:
                 if name in vectors:
                     outputs[name] = np.array(value, dtype=float, ndmin=1)
+                elif type(value) in _NUMBERS and type(name) is str:
+                    outputs[name] = float(value) if isfinite(value) else math.nan
                 else:
-                    number = math.nan if value is None else float(value)
-                    outputs[name if type(name) is str else str(name)] = (
-                        number if isfinite(number) else math.nan
-                    )
+                    outputs.update(numbers_in(str(name), value))
             except (TypeError, ValueError, OverflowError):
-                return Failure(f"output {name!r} is {value!r:.80}, not a number")
-        for name in self._numbers:
-            if math.isnan(outputs.get(name, math.nan)):
+                return Failure(f"output {name!r} is {value!r:.80}, not a number or an array of numbers")
+        for name in self._goals:
+            value = outputs.get(name, math.nan)
+            if type(value) is not float:
+                if value.size != 1:
+                    return Failure(f"output {name!r} has {value.size} values, and a goal needs one number")
+                value = outputs[name] = value.item()
+            if math.isnan(value):
                 return _unusable(name, returned)
-        for name in self._vectors:
+        for name in vectors:
             if name not in outputs or not _is_finite(outputs[name]):
                 return _unusable(name, returned)
         return outputs
@@ -81,9 +88,12 @@ def _unusable(name: str, returned: Mapping[str, Any]) -> Failure:
     return Failure(f"simulate returned no {name!r}, only {list(returned)}")
 
 
-def describe_exception(error: BaseException) -> str:
-    """Return an exception's kind, its message and the last line outside the framework that it passed."""
-    framework = str(Path(__file__).parents[1] / "_")[:-1]
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(framework)]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
+def differing(first: Outputs, second: Outputs, share: float, absolute: float = 0.0) -> list[str]:
+    """Return the outputs of `first` that `second` lacks, or has with another value beyond these tolerances."""
+    return [
+        name
+        for name, value in first.items()
+        if name not in second
+        or np.shape(value) != np.shape(second[name])
+        or not np.allclose(value, second[name], share, absolute, equal_nan=True)
+    ]

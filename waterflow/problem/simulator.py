@@ -36,8 +36,8 @@ class Simulator(Settings):
     def simulate(self, x: Candidate, streams: Streams) -> Mapping[str, Any]:
         """Run one replication, drawing only from `streams`, and return its outputs by name.
 
-        A number is a metric; NaN means undefined, and is a failure only in an objective or constraint.
-        A vector is for what `offers` declares.
+        A named tuple, a dataclass or a pandas Series serves as well as a dict. NaN means undefined, and is
+        a failure only in an objective or constraint. An array is averaged element by element.
         """
 
     def constraints(self) -> Sequence[Constraint]:

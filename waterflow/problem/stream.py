@@ -113,6 +113,10 @@ class Stream:
         index = np.searchsorted(edges / edges[-1], self.random(size), side="right")
         return options[int(index)] if size is None else np.asarray(options)[index]
 
+    def _position(self) -> list[Any]:
+        states = [each.bit_generator.state for each in (self._source, self._plain) if each]
+        return [(state["state"]["counter"].tolist(), state["buffer_pos"]) for state in states]
+
     def _open(self, lane: int) -> np.random.Generator:
         try:
             generator = _spare.pop()

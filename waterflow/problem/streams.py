@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from waterflow.problem.stream import Stream
 
@@ -65,12 +65,30 @@ class Streams:
         while self._open:
             self._open.popitem()[1]._recycle()
 
+    def positions(self) -> dict[str, Any]:
+        """Return how far each stream has been drawn from. Only comparing two of these means anything."""
+        return {name: stream._position() for name, stream in self._open.items()}
+
     def _copy(self, purpose: str) -> "Streams":
         return Streams(self.seed, self.replication, purpose=purpose, run=self.run, mirrored=self.mirrored)
 
     def __repr__(self) -> str:
         place = f"purpose={self.purpose!r}, run={self.run}, mirrored={self.mirrored}"
         return f"Streams({self.seed}, {self.replication}, {place})"
+
+
+class Source(NamedTuple):
+    """Which replications some numbers stand for. If `antithetic`, odd ones mirror even ones."""
+
+    seed: int
+    purpose: str
+    run: int = 0
+    antithetic: bool = False
+
+    def streams(self, number: int) -> Streams:
+        if not self.antithetic:
+            return Streams(self.seed, number, purpose=self.purpose, run=self.run)
+        return Streams(self.seed, number // 2, purpose=self.purpose, run=self.run, mirrored=number % 2 == 1)
 
 
 @lru_cache(maxsize=4096)

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from waterflow.analysis.outcome import MethodOutcome, ProblemOutcome
 from waterflow.analysis.sampling import fitted
-from waterflow.analysis.standings import Profile
 from waterflow.problem.plots import Plot
 from waterflow.report.drawing import look, wrapped
 from waterflow.report.wording import random_check, with_unit
+from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
+from waterflow.verdict.standings import Profile
 
 MOST_LINES = 12
 _MOST_ROWS = 40

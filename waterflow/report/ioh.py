@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from waterflow.analysis.outcome import MethodOutcome, ProblemOutcome
 from waterflow.files.output import file_name, to_json, write_file
+from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
 
 
 def write_ioh(outcomes: Sequence[ProblemOutcome], folder: Path, suite: str) -> list[Path]:

@@ -10,15 +10,15 @@ from typing import Any
 
 import jinja2
 
-from waterflow.analysis.outcome import ProblemOutcome
-from waterflow.analysis.standings import profiles, standings
-from waterflow.experiment.records import ExperimentRecord
 from waterflow.files.output import columns_of, file_name, printable, write_file
 from waterflow.plugin.hookspecs import Section
 from waterflow.problem.plots import Plot
 from waterflow.report import tables, wording
 from waterflow.report.drawing import render
 from waterflow.report.figures import problem_plots, profile_plot
+from waterflow.store.records import ExperimentRecord
+from waterflow.verdict.outcome import ProblemOutcome
+from waterflow.verdict.standings import profiles, standings
 
 # Figures stop here, which keeps the file small enough to send.
 _MOST_IMAGE_BYTES = 8_000_000

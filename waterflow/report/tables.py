@@ -4,9 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from waterflow.analysis.outcome import MethodOutcome, ProblemOutcome
-from waterflow.analysis.standings import Standing
+import numpy as np
+
+from waterflow.problem.outputs import elements
 from waterflow.report.wording import estimate, figure, number, p_value, standing, with_unit
+from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
+from waterflow.verdict.standings import Standing
 
 Cells = list[dict[str, str]]
 
@@ -78,15 +81,24 @@ def plan_table(outcome: ProblemOutcome, plan: Mapping[str, Any]) -> Cells:
 
 
 def metric_table(plan: Mapping[str, Any]) -> Cells:
+    columns = {
+        part.title(): by_element({name: metric[part] for name, metric in plan["metrics"].items()})
+        for part in ("start", "plan", "change")
+    }
     return [
-        {
-            "Output": name,
-            "Start": figure(m["start"]),
-            "Plan": figure(m["plan"]),
-            "Change": figure(m["change"]),
-        }
-        for name, m in plan["metrics"].items()
+        {"Output": name, **{title: figure(column.get(name)) for title, column in columns.items()}}
+        for name in columns["Change"]
     ]
+
+
+def by_element(metrics: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, float]]:
+    """Return outputs' figures with an entry for each element of an array, such as `waits[0]`."""
+    found = {}
+    for name, figures in metrics.items():
+        arrays = {key: np.array(values, dtype=float) for key, values in figures.items()}
+        for label, index in elements(name, arrays["mean"].shape):
+            found[label] = {key: float(values[index]) for key, values in arrays.items()}
+    return found
 
 
 def cells(rows: Sequence[Mapping[str, Any]]) -> Cells:

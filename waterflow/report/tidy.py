@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from waterflow.analysis.outcome import MethodOutcome, ProblemOutcome
-from waterflow.analysis.standings import standings
-from waterflow.experiment.records import RunRecord
+from waterflow.store.records import RunRecord
+from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
+from waterflow.verdict.standings import standings
 
 Row = dict[str, Any]
 Outcomes = Sequence[ProblemOutcome]

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from waterflow.analysis.crossed import MOST_RUNS_ADVISED
-from waterflow.analysis.outcome import MethodOutcome, ProblemOutcome
-from waterflow.analysis.standings import Standing
+from waterflow.store.runs import REPEAT
+from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
+from waterflow.verdict.standings import Standing
 
 _MOST_NAMED = 4
 
@@ -63,6 +64,12 @@ def counted(count: int, noun: str) -> str:
 
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
+
+
+def failure(message: str) -> str:
+    """Return a run's stored message so that it ends with the cause, whose last line is the user's own."""
+    story, _, command = message.partition(REPEAT)
+    return f"a replication failed.{REPEAT}{command}\n{story[:1].upper()}{story[1:]}" if command else story
 
 
 def standing(method: MethodOutcome) -> str:

@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from waterflow.problem.space import Candidate
 from waterflow.search.encoding import Cube
 from waterflow.search.estimate import Estimate, Scoring
 from waterflow.search.outline import Outline
+from waterflow.search.solution import Recommendation, SimulationError, Solution
 
 Pair = tuple[Candidate, int]
 Backend = Callable[[list[Pair]], Sequence[Outcome]]
@@ -24,11 +24,6 @@ _MOST_REPLICATION = 2**62
 
 class SearchEnded(BaseException):
     """Unwinds an optimizer's loop. It is no `Exception`, so that `except Exception` lets it pass."""
-
-
-class Recommendation(NamedTuple):
-    spent: int
-    x: Candidate
 
 
 class Search:
@@ -59,7 +54,7 @@ class Search:
         self._recommendations = [Recommendation(0, problem.start)]
         self._front: list[Candidate] = []
         self._notes: list[str] = []
-        self._failure: tuple[Pair, Failure] | None = None
+        self._failure: SimulationError | None = None
 
     @property
     def budget(self) -> int:
@@ -129,6 +124,20 @@ class Search:
         if text not in self._notes:
             self._notes.append(text)
 
+    def solution(self, optimizer_seconds: float = 0.0, simulator_seconds: float = 0.0) -> Solution:
+        """Return what the run has come to, or raise the `SimulationError` that ended it."""
+        if self._failure:
+            raise self._failure
+        return Solution(
+            list(self._recommendations),
+            list(self._front),
+            self._spent,
+            self._reused,
+            list(self._notes),
+            optimizer_seconds,
+            simulator_seconds,
+        )
+
     def _numbers(self, replications: Iterable[int]) -> list[int]:
         if isinstance(replications, int):
             raise TypeError(f"replications are given by number: write search.fresh({replications}).")
@@ -165,6 +174,6 @@ class Search:
         self._spent += len(new)
         for key, outcome in zip(new, outcomes, strict=True):
             if not self._tolerate_failures and isinstance(outcome, Failure):
-                self._failure = new[key], outcome
+                self._failure = SimulationError(*new[key], outcome.reason)
                 raise SearchEnded
             self._memory[key] = outcome

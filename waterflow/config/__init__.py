@@ -1,0 +1,1 @@
+"""From TOML or objects to one resolved experiment."""

@@ -1,0 +1,65 @@
+"""From an entry to the simulator or optimizer that it describes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from waterflow.config.blaming import require
+from waterflow.config.changes import merged
+from waterflow.config.entries import Entry
+from waterflow.config.keys import Header
+from waterflow.files.errors import InputError
+from waterflow.plugin.registry import FRAMEWORK_KEYS, Kind, Origin, Registry, check_class
+from waterflow.problem.simulator import Simulator
+from waterflow.search.optimizer import Optimizer
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """An entry with the class that it names."""
+
+    entry: Entry
+    kind: Kind
+    cls: Any
+    origin: Origin | None
+
+    @classmethod
+    def of(cls, entry: Entry, kind: Kind, registry: Registry) -> "Blueprint":
+        if not isinstance(entry.subject, type | Simulator | Optimizer):
+            provided = registry.find(kind, entry.subject)
+            return cls(entry, kind, provided.value, provided.origin)
+        given = entry.subject if isinstance(entry.subject, type) else type(entry.subject)
+        check_class(kind, given)
+        origin = next((each.origin for each in registry.provided(kind) if each.value is given), None)
+        return cls(entry, kind, given, origin)
+
+    @property
+    def keys(self) -> list[str]:
+        """All that its table may have."""
+        aliases = [field.alias for field in self.cls.model_fields.values() if field.alias]
+        return [*aliases, *self.cls.model_fields, *FRAMEWORK_KEYS[self.kind]]
+
+    def build(self, values: Mapping[str, Any], ours: Iterable[str]) -> Any:
+        """Return the object with these settings. `ours` are the keys among them that are the framework's."""
+        cls, given, left_out = self.cls, self.entry.subject, set(ours)
+        settings = {key: value for key, value in values.items() if key not in left_out}
+        for key in settings if cls.model_config.get("extra") == "forbid" else ():
+            if key in FRAMEWORK_KEYS[self.kind]:
+                raise InputError(f"{key!r} cannot be swept, overridden or set from outside its table.")
+            if key in Header.model_fields and key not in cls.model_fields:
+                raise InputError(f"{key!r} belongs at the top of the config, above the first table.")
+            require(key, self.keys, "key")
+        if not isinstance(given, cls):
+            return cls.model_validate(settings)
+        own = {key: getattr(given, key) for key in given.model_fields_set}
+        return cls.model_validate(merged(own, settings)) if settings else given
+
+
+def share_out(changes: Mapping[str, Any], blueprints: list[Blueprint]) -> list[dict[str, Any]]:
+    """A change goes to each entry that has its key; to all if none has, for them to refuse."""
+    known = {key for blueprint in blueprints for key in blueprint.keys}
+    heads = {key: key.partition(".")[0] for key in changes}
+    return [
+        {key: changes[key] for key, head in heads.items() if head in blueprint.keys or head not in known}
+        for blueprint in blueprints
+    ]

@@ -1,0 +1,85 @@
+"""A config's tables as entries: one for each problem or optimizer, and for each variant of a sweep."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from waterflow.config.blaming import blaming
+from waterflow.config.changes import merged
+from waterflow.files.errors import InputError, suggest
+from waterflow.files.settings import Settings
+
+MOST_VARIANTS = 10_000
+MOST_LABEL = 200
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One problem or optimizer before validation. The variants of a sweep share a `family` label."""
+
+    label: str
+    family: str
+    subject: Any
+    values: Mapping[str, Any]
+
+    def answers_to(self, label: str) -> bool:
+        return label in (self.label, self.family)
+
+
+def expand(tables: Sequence[Mapping[str, Any]], kind: str, naming_key: str) -> list[Entry]:
+    """Return one entry for each table, or for each combination of its sweep."""
+    entries: list[Entry] = []
+    for number, table in enumerate(tables, start=1):
+        with blaming(f"{kind} {number}"):
+            entries += _variants(dict(table), naming_key, MOST_VARIANTS - len(entries))
+    seen: set[str] = set()
+    for entry in entries:
+        if entry.label in seen:
+            raise InputError(f"two {kind}s have the label {entry.label!r}. Give each its own `label`.")
+        seen.add(entry.label)
+    return entries
+
+
+def name_of(subject: Any) -> str:
+    """Return the name of a plugin, or of the class or object that stands in its place."""
+    if isinstance(subject, Settings):
+        return type(subject).__name__
+    return subject.__name__ if isinstance(subject, type) else str(subject)
+
+
+def _variants(values: dict[str, Any], naming_key: str, room: int) -> Iterator[Entry]:
+    if naming_key not in values:
+        near = [key for key in values if suggest(key, [naming_key]).startswith("Did")]
+        fix = f"write it in place of {near[0]!r}" if near else "add it. `waterflow list` shows the names"
+        raise InputError(f"the key {naming_key!r} is required: {fix}.")
+    subject = values.pop(naming_key)
+    label, sweep = values.pop("label", name_of(subject)), values.pop("sweep", {})
+    if not (isinstance(label, str) and label.strip() and len(label) <= MOST_LABEL):
+        raise InputError(f"label: should be text of 1 to {MOST_LABEL} characters, not {label!r:.80}.")
+    label.encode()
+    if not isinstance(sweep, Mapping):
+        raise InputError(f"sweep: should be a table such as {{ population = [20, 50] }}, not {sweep!r:.80}.")
+    axes = dict(_axes(sweep, ""))
+    if (count := math.prod(map(len, axes.values()))) > room:
+        raise InputError(f"sweep: {count:,} combinations pass the limit of {MOST_VARIANTS:,} in a config.")
+    for combination in itertools.product(*axes.values()):
+        chosen = dict(zip(axes, combination, strict=True))
+        suffix = ",".join(f"{key}={_spelled(value)}" for key, value in chosen.items())
+        yield Entry(f"{label}[{suffix}]" if suffix else label, label, subject, merged(values, chosen))
+
+
+def _axes(sweep: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Sequence[Any]]]:
+    for key, values in sweep.items():
+        if isinstance(values, Mapping):
+            yield from _axes(values, f"{prefix}{key}.")
+        elif isinstance(values, list | tuple | range) and values:
+            yield prefix + key, values
+        else:
+            raise InputError(f"sweep.{prefix}{key}: should be a list of values to try, not {values!r:.80}.")
+
+
+def _spelled(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str, separators=(",", ":"))

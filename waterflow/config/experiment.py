@@ -1,0 +1,60 @@
+"""An experiment in which everything has been checked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from waterflow.config.keys import Header
+from waterflow.files.libraries import DISTRIBUTION
+from waterflow.plugin.registry import Origin, Registry
+from waterflow.problem.simulator import Simulator
+from waterflow.search.optimizer import Optimizer
+from waterflow.search.outline import Outline
+from waterflow.workspace.project import Workspace
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """An optimizer as it is set for one problem."""
+
+    label: str
+    method: str
+    optimizer: Optimizer
+    origin: Origin | None
+    outline: Outline
+    obstacle: str | None
+
+
+@dataclass(eq=False)
+class Problem:
+    """A simulator as it is set. `repeat` is the start of a command that simulates it."""
+
+    label: str
+    name: str
+    simulator: Simulator
+    origin: Origin | None
+    outline: Outline
+    assessment: int
+    tolerant: bool
+    timeout: float
+    repeat: str | None
+    start_given: Mapping[str, Any]
+    pairs: list[Pair] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    header: Header
+    problems: Sequence[Problem]
+    registry: Registry
+    command: str
+    warnings: Sequence[str]
+    workspace: Workspace
+
+    @property
+    def distributions(self) -> list[str]:
+        """The installed packages that its plugins come from."""
+        origins = [problem.origin for problem in self.problems]
+        origins += [pair.origin for problem in self.problems for pair in problem.pairs]
+        return sorted({DISTRIBUTION} | {origin.source for origin in origins if origin and origin.version})

@@ -1,0 +1,175 @@
+"""Reading a config. A value goes down this list once: tables, entries, the chosen ones, changes, objects."""
+
+import os
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from waterflow.config.blaming import blaming, require
+from waterflow.config.building import Blueprint, share_out
+from waterflow.config.changes import Changes, as_flags, merged
+from waterflow.config.choosing import Method, choose_optimizers, choose_problems, labels_of
+from waterflow.config.entries import Entry, expand, name_of
+from waterflow.config.experiment import Experiment, Pair, Problem
+from waterflow.config.keys import Header, OptimizerKeys, ProblemKeys
+from waterflow.config.shipped import find_config
+from waterflow.files.data import relative_to, resolve_path
+from waterflow.files.errors import InputError
+from waterflow.files.text import read_toml
+from waterflow.plugin.registry import Kind, Registry
+from waterflow.problem.simulator import Simulator
+from waterflow.search.optimizer import Optimizer
+from waterflow.search.outline import Outline
+from waterflow.workspace.project import opened_workspace
+
+Config = str | os.PathLike[str] | Mapping[str, Any] | Simulator | Sequence[Simulator]
+
+MOST_RUNS = 1_000_000
+
+
+@contextmanager
+def opened_experiment(
+    config: Config,
+    problems: Sequence[str] = (),
+    optimizers: Sequence[Method] | None = (),
+    settings: Mapping[str, Any] | None = None,
+) -> Iterator[Experiment]:
+    """Check a config whole, or raise `InputError`. With `optimizers=None` its optimizers are left out.
+
+    Its plugin files stay imported while in this block.
+    """
+    path = find_config(os.fspath(config)) if isinstance(config, str | os.PathLike) else None
+    folder = resolve_path(path).parent if path else None
+    tables, changes = read_toml(path) if path else _tables_of(config), Changes.of(settings or {})
+    problems = [problems] if isinstance(problems, str) else problems
+    optimizers = [optimizers] if isinstance(optimizers, str | Optimizer) else optimizers
+    with opened_workspace() as workspace:
+        with blaming(path or "config"), relative_to(folder or Path.cwd()):
+            header = _header(tables, changes)
+            registry = workspace.registry([resolve_path(file) for file in header.plugins], folder)
+            reader = _Reader(header, registry, changes, str(config) if path else None)
+            with registry.active():
+                chosen = reader.read(problems, optimizers)
+        flags = [f"--problem={label}" for label in problems] + [f"--optimizer={o}" for o in optimizers or ()]
+        words = ["waterflow", "run", str(config), *flags, *as_flags(settings or {})] if path else []
+        command = shlex.join(words) if all(isinstance(each, str) for each in optimizers or ()) else ""
+        name = path.stem if path else chosen[0].name.lower()
+        yield Experiment(name, header, chosen, registry, command, reader.warnings, workspace)
+
+
+def read_experiment(config: Config, *choices: Any, **named: Any) -> Experiment:
+    """As `opened_experiment`, for looking at one without running it."""
+    with opened_experiment(config, *choices, **named) as experiment:
+        return experiment
+
+
+def _tables_of(config: Any) -> dict[str, Any]:
+    if isinstance(config, Mapping):
+        return dict(config)
+    simulators = config if isinstance(config, list | tuple) else [config]
+    return {"problem": [{"simulator": simulator} for simulator in simulators]}
+
+
+def _header(tables: Mapping[str, Any], changes: Changes) -> Header:
+    for kind in ("problem", "optimizer"):
+        if isinstance(tables.get(kind), Mapping):
+            raise InputError(f"write [[{kind}]], with two brackets, as there can be several.")
+    return Header.model_validate(merged(tables, changes.top))
+
+
+class _Reader:
+    """`source` is the config as the user named it, for the commands that messages suggest."""
+
+    def __init__(self, header: Header, registry: Registry, changes: Changes, source: str | None) -> None:
+        self._header, self._registry, self._changes, self._source = header, registry, changes, source
+        self.warnings = list(registry.faults)
+
+    def read(self, labels: Sequence[str], methods: Sequence[Method] | None) -> list[Problem]:
+        listed = expand(self._header.problem, "problem", "simulator")
+        blueprints = self._blueprints(choose_problems(listed, labels), "problem", "simulator")
+        changes = share_out(self._changes.problem, blueprints)
+        problems = {self._problem(b, own): b.entry for b, own in zip(blueprints, changes, strict=True)}
+        if methods is not None:
+            self._add_pairs(problems, methods, labels_of(listed))
+        return list(problems)
+
+    def _add_pairs(
+        self, problems: Mapping[Problem, Entry], methods: Sequence[Method], labels: set[str]
+    ) -> None:
+        installed = [provided.name for provided in self._registry.provided("optimizer")]
+        entries = choose_optimizers(expand(self._header.optimizer, "optimizer", "method"), methods, installed)
+        if (count := len(problems) * len(entries) * self._header.runs) > MOST_RUNS:
+            raise InputError(f"{count:,} runs pass the limit of {MOST_RUNS:,} in one experiment.")
+        blueprints = self._blueprints(entries, "optimizer", "optimizer")
+        for blueprint, changes in zip(
+            blueprints, share_out(self._changes.optimizer, blueprints), strict=True
+        ):
+            place = f"optimizer {blueprint.entry.label!r}"
+            with blaming(place):
+                overrides = _overrides(blueprint.entry, labels)
+            for problem, entry in problems.items():
+                special = merged(overrides.get(entry.family, {}), overrides.get(entry.label, {}))
+                values = merged(merged(blueprint.entry.values, special), changes)
+                with blaming(f"{place}, overrides.{problem.label}" if special else place):
+                    problem.pairs.append(_pair(blueprint, values, problem))
+
+    def _blueprints(self, entries: Sequence[Entry], table: str, kind: Kind) -> list[Blueprint]:
+        blueprints = []
+        for entry in entries:
+            with blaming(f"{table} {entry.label!r}"):
+                blueprints.append(Blueprint.of(entry, kind, self._registry))
+        return blueprints
+
+    def _problem(self, blueprint: Blueprint, changes: Mapping[str, Any]) -> Problem:
+        header, label, values = self._header, blueprint.entry.label, merged(blueprint.entry.values, changes)
+        with blaming(f"problem {label!r}"):
+            own = ProblemKeys.model_validate(
+                {k: v for k, v in values.items() if k in ProblemKeys.model_fields}
+            )
+            simulator = blueprint.build(values, ProblemKeys.model_fields)
+            outline = Outline.of(simulator, own.budget or header.budget or simulator.default_budget())
+            if own.start:
+                with blaming("start"):
+                    outline = replace(outline, start=outline.space.check(simulator.candidate(own.start)))
+        for key in self._changes.top.keys() & own.model_fields_set:
+            self.warnings.append(f"problem {label!r} keeps its own {key}: set problem.{key} to change it.")
+        return Problem(
+            label,
+            name_of(blueprint.entry.subject),
+            simulator,
+            blueprint.origin,
+            outline,
+            own.assessment or header.assessment,
+            (own.on_failure or header.on_failure) == "infeasible",
+            own.replication_timeout or header.replication_timeout,
+            self._repeat(label, changes),
+            own.start,
+        )
+
+    def _repeat(self, label: str, changes: Mapping[str, Any]) -> str | None:
+        if self._source is None:
+            return None
+        kept = {key: value for key, value in self._changes.top.items() if key in ("seed", "plugins")}
+        flags = as_flags(kept | {f"problem.{key}": value for key, value in changes.items()})
+        return shlex.join(["waterflow", "simulate", self._source, f"--problem={label}", *flags])
+
+
+def _pair(blueprint: Blueprint, values: Mapping[str, Any], problem: Problem) -> Pair:
+    own = OptimizerKeys(budget=values.get("budget"))
+    optimizer, entry = blueprint.build(values, ["budget", "overrides"]), blueprint.entry
+    outline = replace(problem.outline, budget=own.budget or problem.outline.budget)
+    obstacle = optimizer.obstacle(outline)
+    return Pair(entry.label, name_of(entry.subject), optimizer, blueprint.origin, outline, obstacle)
+
+
+def _overrides(entry: Entry, labels: set[str]) -> Mapping[str, Mapping[str, Any]]:
+    overrides = entry.values.get("overrides", {})
+    if not isinstance(overrides, Mapping) or not all(isinstance(v, Mapping) for v in overrides.values()):
+        raise InputError("overrides: should be a table such as { case-3 = { budget = 4000 } }.")
+    for label in overrides:
+        with blaming("overrides"):
+            require(label, labels, "problem")
+    return overrides

@@ -1,0 +1,1 @@
+"""The one way to simulate: workers, resuming, failures and progress, behind `Lab`."""

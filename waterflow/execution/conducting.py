@@ -1,0 +1,161 @@
+"""One run inside a worker."""
+
+import time
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
+
+from waterflow.execution.orders import Conduct
+from waterflow.problem.replication import Failure, Outcome, Replicator
+from waterflow.problem.simulator import Simulator
+from waterflow.search.batches import SKIPPED, simulated
+from waterflow.search.conduct import conduct
+from waterflow.search.optimizer import Optimizer
+from waterflow.search.outline import Outline
+from waterflow.search.search import Pair
+from waterflow.search.solution import SimulationError, Solution
+from waterflow.store.codec import Values, pack, pack_evaluations, unpack_evaluations
+
+_REPORT_SECONDS = 1.0
+_MOST_UNREPORTED = 20_000
+
+
+class Line(Protocol):
+    """The way to the main process."""
+
+    def tell(self, *message: Any) -> None: ...
+
+    def serve(self) -> Any: ...
+
+
+class _NotStored(BaseException):
+    """Ends a replay that asks for something new."""
+
+
+class Run:
+    """A search's backend: it answers from the store, simulates here, or shares a slow batch.
+
+    The simulator works inside `recorded`, so that its files are not taken for the optimizer's.
+    """
+
+    def __init__(
+        self, line: Line, order: Conduct, simulator: Simulator, recorded: AbstractContextManager[None]
+    ) -> None:
+        self._line, self._order, self._simulator, self._recorded = line, order, simulator, recorded
+        with recorded:
+            self._outline = Outline.of(simulator, order.budget, order.start)
+            self._replicate = Replicator(simulator)
+            simulator.canonical(self._outline.start)
+        self._stored: dict[tuple[Values, int], Outcome] = {
+            (values, number): outcome
+            for blob, failures_stand in order.stored
+            for values, number, outcome in unpack_evaluations(blob)
+            if failures_stand or not isinstance(outcome, Failure)
+        }
+        self._pairs: list[Pair] = []
+        self._outcomes: list[Outcome] = []
+        self._reported = time.perf_counter()
+        self._pace = 0.0
+
+    def conduct(self, optimizer: Optimizer) -> tuple[dict[str, Any], bytes | None]:
+        """Return the run's summary, and all its recommendations, packed."""
+        try:
+            solution = self._solve(optimizer, self._simulate)
+        except SimulationError as error:
+            failure = {"x": error.x, "replication": error.replication}
+            return {"status": "failed", "message": error.reason, "failure": failure}, None
+        finally:
+            self._report()
+        made = [(at, list(x.values())) for at, x in solution.recommendations]
+        return _summary(solution, self._order.budget), pack(made)
+
+    def replay(self, optimizer: Optimizer) -> tuple[dict[str, Any] | None, int]:
+        def refuse(pairs: list[Pair]) -> list[Outcome]:
+            raise _NotStored
+
+        try:
+            return _summary(self._solve(optimizer, refuse), self._order.budget), len(self._stored)
+        except (_NotStored, SimulationError):
+            return None, len(self._stored)
+
+    def _solve(self, optimizer: Optimizer, simulate: Callable[[list[Pair]], list[Outcome]]) -> Solution:
+        def backend(pairs: list[Pair]) -> Sequence[Outcome]:
+            return self._recall(pairs, simulate) if self._stored else simulate(pairs)
+
+        order = self._order
+        seed_and_run = order.source.seed, order.source.run
+        return conduct(self._simulator, optimizer, self._outline, backend, seed_and_run, order.tolerant)
+
+    def _recall(self, pairs: list[Pair], simulate: Callable[[list[Pair]], list[Outcome]]) -> list[Outcome]:
+        outcomes: list[Outcome] = [SKIPPED] * len(pairs)
+        missing = []
+        for place, (x, number) in enumerate(pairs):
+            outcome = self._stored.pop((tuple(x.values()), number), None)
+            if outcome is None:
+                missing.append(place)
+                continue
+            outcomes[place] = outcome
+            if isinstance(outcome, Failure) and not self._order.tolerant:
+                break
+        for place, outcome in zip(
+            missing, simulate([pairs[p] for p in missing]) if missing else (), strict=True
+        ):
+            outcomes[place] = outcome
+        return outcomes
+
+    def _simulate(self, pairs: list[Pair]) -> list[Outcome]:
+        """Simulate here for as long as the rest of the batch promises to be quick."""
+        order, limit, left = self._order, self._order.share_seconds, len(pairs)
+        outcomes: list[Outcome] = [SKIPPED] * left
+        if not limit or (left > 1 and self._pace * left > limit):
+            return self._share_the_rest(pairs, outcomes)
+        last = time.perf_counter()
+        with self._recorded:
+            for place, outcome in simulated(self._replicate, pairs, order.source.streams, order.tolerant):
+                outcomes[place] = outcome
+                self._pairs.append(pairs[place])
+                self._outcomes.append(outcome)
+                now = time.perf_counter()
+                self._pace, last, left = now - last, now, left - 1
+                if now - self._reported > _REPORT_SECONDS or len(self._pairs) >= _MOST_UNREPORTED:
+                    self._report()
+                if left > 1 and self._pace * left > limit:
+                    return self._share_the_rest(pairs, outcomes)
+        return outcomes
+
+    def _share_the_rest(self, pairs: list[Pair], outcomes: list[Outcome]) -> list[Outcome]:
+        rest = []
+        for place, outcome in enumerate(outcomes):
+            if outcome is SKIPPED:
+                rest.append(place)
+            elif isinstance(outcome, Failure) and not self._order.tolerant:
+                break
+        if rest:
+            self._report()
+            self._line.tell("share", [pairs[place] for place in rest])
+            answers, self._pace = self._line.serve()
+            for place, outcome in zip(rest, answers, strict=True):
+                outcomes[place] = outcome
+        return outcomes
+
+    def _report(self) -> None:
+        if self._pairs:
+            self._line.tell("evaluated", len(self._pairs), pack_evaluations(self._pairs, self._outcomes))
+        self._pairs, self._outcomes, self._reported = [], [], time.perf_counter()
+
+
+def _summary(solution: Solution, budget: int) -> dict[str, Any]:
+    made = solution.recommendations
+    spent = [recommendation.spent for recommendation in made]
+    standing = {0} | {bisect_right(spent, budget * percent // 100) - 1 for percent in range(1, 101)}
+    return {
+        "status": "ok",
+        "replications": solution.replications,
+        "reused": solution.reused,
+        "optimizer_seconds": solution.optimizer_seconds,
+        "simulator_seconds": solution.simulator_seconds,
+        "notes": [str(note) for note in solution.notes],
+        "path": [(made[place].spent, list(made[place].x.values())) for place in sorted(standing)],
+        "front": [list(x.values()) for x in solution.front],
+    }

@@ -1,0 +1,185 @@
+"""The one way to simulate: workers and a store, put together."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from waterflow.config.experiment import Experiment, Pair, Problem
+from waterflow.execution.batch import Batch
+from waterflow.execution.errands import Errand
+from waterflow.execution.ledger import Ledger
+from waterflow.execution.local import MOST_WORKERS, LocalExecutor
+from waterflow.execution.orders import Call, Welcome
+from waterflow.execution.pool import Pool
+from waterflow.execution.sampling import Facts, Sampling
+from waterflow.execution.subjects import pack_subjects
+from waterflow.files.errors import InputError
+from waterflow.plugin.hookspecs import Event
+from waterflow.problem.blame import describe_exception
+from waterflow.problem.replication import Outcome
+from waterflow.problem.space import Candidate
+from waterflow.problem.streams import Source
+from waterflow.store.codec import candidate_text
+from waterflow.store.database import Store, writing
+from waterflow.store.editions import Edition, Editions
+from waterflow.store.records import Sample
+from waterflow.store.runs import last_piece
+from waterflow.store.samples import Shelf
+from waterflow.workspace.quarters import News
+from waterflow.workspace.recording import Recorder
+from waterflow.workspace.versions import versions_of
+
+Watcher = Callable[[Event], None]
+
+# A simulator's tables and figures may take this many replications' time, and at least this many seconds.
+_CALL_REPLICATIONS, _CALL_SECONDS = 100, 600
+
+
+class Lab:
+    """Use it inside `with lab.working(folder):`. An `executor` is a name with an address."""
+
+    store: Store
+    ledger: Ledger
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        workers: int | None,
+        executor: tuple[str, Any] | None = None,
+        watch: Watcher | None = None,
+    ) -> None:
+        if workers is not None and not 0 <= workers <= MOST_WORKERS:
+            raise InputError(f"workers should be from 0 to {MOST_WORKERS}, not {workers}.")
+        self.experiment, self.seed, self._watch = experiment, experiment.header.seed, watch
+        self._workers, self._executor, self._same_process = workers, executor, workers == 0 and not executor
+        self.subjects = pack_subjects(experiment, self._same_process)
+        self.editions: dict[Problem | Pair, Edition] = {}
+        self._asked: dict[tuple[str, Source, str], int] = {}
+        self._recorders: dict[str, Recorder] = {}
+        for warning in experiment.warnings:
+            self.announce("warning", message=warning)
+        for remark, is_warning in experiment.workspace.remarks():
+            self.announce("warning" if is_warning else "note", message=remark)
+
+    @contextmanager
+    def working(self, folder: Path | None = None) -> Iterator[None]:
+        """Have workers and a store while in this block. With no folder the store is in memory."""
+        workspace, by_key = self.experiment.workspace, {each.key: each for each in self.subjects.values()}
+        with ExitStack() as stack:
+            # Workers come first, so that a cluster that cannot serve leaves no output folder.
+            self.pool = self._make_pool(shared_modules=sum(s.packed.is_users for s in by_key.values()) > 1)
+            stack.callback(self.pool.close)
+            if self._executor:
+                self.pool.muster()
+            self.store = stack.enter_context(writing(folder))
+            self.last_old_piece = last_piece(self.store)
+            self.ledger = Ledger(
+                Editions(self.store, workspace.folder), workspace, by_key, bool(self._executor)
+            )
+            if self._same_process:
+                stack.callback(lambda: workspace.note_leftovers(self.ledger.uses()))
+            yield
+
+    def file_under(self, entry: Problem | Pair, edition: Edition, label: str) -> None:
+        """Store the work on a problem or pair in this edition. Until then it goes by its subject's key."""
+        self.editions[entry] = edition
+        self.ledger.attach(self.subjects[entry].key, edition, label)
+
+    def announce(self, kind: str, **details: Any) -> None:
+        event = Event(kind, details)
+        try:
+            self.experiment.registry.hook.waterflow_event(event=event)
+        except Exception as error:
+            if self._watch:
+                self._watch(Event("warning", {"message": f"a watcher failed: {describe_exception(error)}"}))
+        if self._watch:
+            self._watch(event)
+
+    def request(self, problem: Problem, source: Source, candidates: Iterable[Candidate], count: int) -> None:
+        """Have each candidate simulated on replications 0 to `count` - 1, as far as none has been."""
+        new = []
+        for x in candidates:
+            key = self.subjects[problem].key, source, candidate_text(x)
+            if (asked := self._asked.get(key, 0)) < count:
+                self._asked[key] = count
+                new.append((x, asked))
+        if new:
+            simulate, facts = partial(self.batch, problem, source), partial(self._facts, problem)
+            shelf = self._shelf(problem, source)
+            self.pool.offer(Sampling(simulate, facts, problem.tolerant, shelf, new, count, self._sampled))
+
+    def sample(
+        self, problem: Problem, source: Source, candidates: Sequence[Candidate], count: int
+    ) -> list[Sample]:
+        """As `request`, and wait for the samples."""
+        self.request(problem, source, candidates, count)
+        self.wait()
+        shelf = self._shelf(problem, source)
+        return [sample for x in candidates if (sample := shelf.sample(x, count))]
+
+    def once(
+        self, problem: Problem, source: Source, x: Candidate, number: int, then: Callable[[Outcome], None]
+    ) -> None:
+        """Have one replication simulated and not stored; `then` gets its outcome."""
+        self.batch(problem, source, [(x, number)], lambda _: True, lambda _, outcomes: then(outcomes[0]))
+
+    def batch(self, problem: Problem, source: Source, *pairs_and_callbacks: Any) -> Batch:
+        return Batch(self.pool, self.subjects[problem], problem.timeout, source, *pairs_and_callbacks)
+
+    def call(self, problem: Problem, then: Callable[[Any], None], function: Any, *arguments: Any) -> None:
+        """Have a worker run `function(simulator, *arguments)`; `then` gets its result, or a `Failure`."""
+        subject, timeout = self.subjects[problem], max(_CALL_REPLICATIONS * problem.timeout, _CALL_SECONDS)
+        order = partial(Call, subject.key, self.calls_account(problem), function, arguments)
+        self.pool.submit([Errand(self.pool, subject.parcels, order, then, timeout)])
+
+    def calls_account(self, problem: Problem) -> str:
+        """What only a simulator's tables and figures use is kept apart: editing it spoils no search."""
+        return f"{self.subjects[problem].key} calls"
+
+    def wait(self) -> None:
+        self.pool.drain()
+        self.store.save()
+
+    def _make_pool(self, shared_modules: bool) -> Pool:
+        workspace, bundle = self.experiment.workspace, None
+        if self._executor:
+            name, address = self._executor
+            connect = self.experiment.registry.find("executor", name).value
+            if bundle := workspace.bundle():
+                size = f"{bundle.files:,} of the project's files, {len(bundle.packed) / 1e6:.1f} MB"
+                self.announce("note", message=f"The workers get {size}, from {workspace.folder}.")
+            executor = connect(address, self._workers)
+        else:
+            executor = LocalExecutor(self._workers)
+        welcome = Welcome(None if self._same_process else workspace.setup, shared_modules)
+        versions = versions_of(self.experiment.distributions)
+        return Pool(executor, versions, welcome, bundle, lambda news: self.ledger.note(news), self._tick)
+
+    def _shelf(self, problem: Problem, source: Source) -> Shelf:
+        key = self.editions[problem].key if problem in self.editions else self.subjects[problem].key
+        return Shelf(
+            self.store, key, source.purpose + " antithetic" * source.antithetic, problem.outline.offers
+        )
+
+    def _facts(self, problem: Problem, x: Candidate) -> Facts:
+        key = self.subjects[problem].key
+        recorder = self._recorders.setdefault(key, Recorder())
+        try:
+            with recorder:
+                limits = {c.name: float(c.of(x)) for c in problem.outline.constraints if c.of}
+                exact = problem.simulator.exact(x)
+        except Exception as error:
+            raise InputError(f"problem {problem.label!r} at {x}: {describe_exception(error)}") from error
+        if uses := recorder.news():
+            self.ledger.note(News(key, uses, [], [], []))
+        return None if exact is None or not math.isfinite(exact) else float(exact), limits
+
+    def _sampled(self, count: int) -> None:
+        self.announce("sampled", replications=count)
+
+    def _tick(self) -> None:
+        if hasattr(self, "store"):
+            self.store.save_when_due()

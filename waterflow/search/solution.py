@@ -1,0 +1,41 @@
+"""How a run ends: with a solution, or with the failure of a replication."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from waterflow.problem.space import Candidate
+
+
+class Recommendation(NamedTuple):
+    spent: int
+    x: Candidate
+
+
+class SimulationError(RuntimeError):
+    """A replication failed, and that ends the run."""
+
+    def __init__(self, x: Candidate, replication: int, reason: str) -> None:
+        super().__init__(x, replication, reason)
+        self.x, self.replication, self.reason = x, replication, reason
+
+    def __str__(self) -> str:
+        return f"replication {self.replication} of {self.x} failed: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One finished run. It holds no value for `x`: a search's own figures are biased."""
+
+    recommendations: Sequence[Recommendation]
+    front: Sequence[Candidate]
+    replications: int
+    reused: int
+    notes: Sequence[str]
+    optimizer_seconds: float
+    simulator_seconds: float
+
+    @property
+    def x(self) -> Candidate:
+        """The last recommendation."""
+        return self.recommendations[-1].x

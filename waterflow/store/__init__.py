@@ -1,0 +1,1 @@
+"""The SQLite file of an output folder: its tables, records and migrations."""

@@ -1,0 +1,61 @@
+"""How candidates and outcomes are stored: compressed JSON, never pickles."""
+
+import math
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+
+from waterflow.files.output import to_json
+from waterflow.problem.replication import Failure, Outcome
+from waterflow.problem.space import Candidate
+
+Values = tuple[Any, ...]
+
+
+def pack(value: Any) -> bytes:
+    return zlib.compress(to_json(value), 1)
+
+
+def unpack(blob: bytes) -> Any:
+    return orjson.loads(zlib.decompress(blob))
+
+
+def candidate_text(x: Candidate) -> str:
+    return to_json(list(x.values())).decode()
+
+
+def values_of(stored: Iterable[Any]) -> Values:
+    """JSON brings a permutation back as a list."""
+    return tuple([tuple(value) if type(value) is list else value for value in stored])
+
+
+def candidate_of(names: Iterable[str], stored: Iterable[Any]) -> Candidate:
+    return dict(zip(names, values_of(stored), strict=True))
+
+
+def pack_evaluations(pairs: Sequence[tuple[Candidate, int]], outcomes: Sequence[Outcome]) -> bytes:
+    """Store `[values, replication, outputs or a failure's reason]`; null values repeat those before."""
+    rows: list[Any] = []
+    last = None
+    for (x, number), outcome in zip(pairs, outcomes, strict=True):
+        stored = outcome.reason if isinstance(outcome, Failure) else outcome
+        rows.append((None if x is last else list(x.values()), number, stored))
+        last = x
+    return pack(rows)
+
+
+def unpack_evaluations(blob: bytes) -> Iterator[tuple[Values, int, Outcome]]:
+    values: Values = ()
+    for stored, number, outputs in unpack(blob):
+        values = values if stored is None else values_of(stored)
+        if isinstance(outputs, str):
+            yield values, number, Failure(outputs)
+        else:
+            yield values, number, {name: output_of(value) for name, value in outputs.items()}
+
+
+def output_of(value: Any) -> Any:
+    return math.nan if value is None else np.array(value, dtype=float) if type(value) is list else value

@@ -1,0 +1,95 @@
+"""The document that describes an experiment in its store, so that reading needs no plugin."""
+
+import datetime
+import importlib.metadata
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import orjson
+
+from waterflow.config.blaming import blaming
+from waterflow.config.experiment import Experiment, Pair, Problem
+from waterflow.files.libraries import DISTRIBUTION
+from waterflow.files.output import to_json
+from waterflow.files.settings import Settings
+from waterflow.problem.variables import Choice, Integer, Real, Variable
+from waterflow.store.database import Store
+from waterflow.store.schema import FORMAT
+from waterflow.workspace.fingerprint import fingerprint
+from waterflow.workspace.versions import build, versions_of
+
+
+def write_manifest(store: Store, experiment: Experiment, keys: Mapping[Problem | Pair, str]) -> None:
+    """`keys` has the edition of each problem and pair."""
+    requirements = importlib.metadata.requires(DISTRIBUTION) or ()
+    required = [re.split(r"[^\w.-]", each)[0] for each in requirements if not re.search(r"== .dev", each)]
+    document = {
+        "format": FORMAT,
+        "name": experiment.name,
+        "command": experiment.command,
+        "config": experiment.header.model_dump(mode="json", exclude={"problem", "optimizer"}),
+        "versions": versions_of(sorted({*experiment.distributions, *required})),
+        "problems": [_problem(experiment, problem, keys) for problem in experiment.problems],
+    }
+    started = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    statement = "INSERT INTO experiments (started, document) VALUES (?, ?)"
+    store.write(statement, started, to_json(document).decode())
+    store.save()
+
+
+def read_manifests(store: Store) -> list[dict[str, Any]]:
+    """Return every experiment's document, the latest first, each with when it `started` in epoch seconds."""
+    return [
+        {**orjson.loads(document), "started": datetime.datetime.fromisoformat(started).timestamp()}
+        for started, document in store.read("SELECT started, document FROM experiments ORDER BY id DESC")
+    ]
+
+
+def describe_problem(problem: Problem) -> dict[str, Any]:
+    outline = problem.outline
+    return {
+        "simulator": problem.name,
+        "settings": _settings(problem.simulator),
+        "variables": {name: describe_variable(variable) for name, variable in outline.space.items()},
+        "objectives": outline.objectives,
+        "constraints": [{"name": c.name, "sense": c.sense, "limit": c.limit} for c in outline.constraints],
+    }
+
+
+def describe_pair(pair: Pair) -> dict[str, Any]:
+    return {"method": pair.method, "settings": _settings(pair.optimizer), "budget": pair.outline.budget}
+
+
+def _problem(experiment: Experiment, problem: Problem, keys: Mapping[Problem | Pair, str]) -> dict[str, Any]:
+    header = experiment.header
+    with blaming(f"problem {problem.label!r}"):
+        optimum = problem.simulator.optimum()
+    methods = [(pair.label, keys[pair]) for pair in problem.pairs]
+    return {
+        "label": problem.label,
+        "key": keys[problem],
+        "conclusion": fingerprint(methods, header.runs, problem.assessment, header.analysis, build()),
+        **describe_problem(problem),
+        "offers": sorted(problem.outline.offers),
+        "start": problem.outline.start,
+        "optimum": optimum,
+        "assessment": problem.assessment,
+        "on_failure": "infeasible" if problem.tolerant else "fail",
+        "repeat": problem.repeat,
+        "pairs": [
+            {"label": pair.label, "key": keys[pair], **describe_pair(pair), "obstacle": pair.obstacle or None}
+            for pair in problem.pairs
+        ],
+    }
+
+
+def _settings(settings: Settings) -> dict[str, Any]:
+    return settings.model_dump(mode="json", by_alias=True, fallback=repr, warnings=False)
+
+
+def describe_variable(variable: Variable) -> dict[str, Any]:
+    described = {"kind": type(variable).__name__.lower(), "unit": variable.unit}
+    if isinstance(variable, Real | Integer):
+        return {**described, "low": variable.low, "high": variable.high}
+    return {**described, "values": variable.options if isinstance(variable, Choice) else variable.items}

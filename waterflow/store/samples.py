@@ -1,0 +1,102 @@
+"""Candidates on replications common to all: stored piece by piece, and put together again."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from waterflow.problem.outputs import stacked
+from waterflow.problem.replication import Failure, Outcome
+from waterflow.problem.space import Candidate
+from waterflow.store.codec import candidate_text, output_of, pack, unpack
+from waterflow.store.database import Store
+from waterflow.store.records import Sample
+
+
+class Shelf:
+    """One problem's stored samples for one purpose. Later pieces override earlier ones."""
+
+    def __init__(self, store: Store, problem: str, purpose: str, offers: Collection[str] = ()) -> None:
+        """The vectors that a simulator `offers` to optimizers are not kept."""
+        self._store, self._place, self._offers = store, (problem, purpose), offers
+
+    def add(self, x: Candidate, results: Sequence[tuple[int, Outcome]]) -> None:
+        rows = [(number, outcome) for number, outcome in results if not isinstance(outcome, Failure)]
+        names = {name: None for _, row in rows for name in row if name not in self._offers}
+        piece = {
+            "replications": [number for number, _ in rows],
+            "metrics": {name: [row.get(name) for _, row in rows] for name in names},
+            "failures": [(n, outcome.reason) for n, outcome in results if isinstance(outcome, Failure)],
+        }
+        self._write(x, piece)
+
+    def add_facts(self, x: Candidate, exact: float | None, constraints: dict[str, float]) -> None:
+        """Store what follows from the candidate alone."""
+        self._write(x, {"exact": exact, "constraints": constraints})
+
+    def progress(self, x: Candidate) -> tuple[set[int], dict[int, str], bool]:
+        """Return the replications that succeeded, those that failed, and whether the facts are there."""
+        return _progress(self._pieces(x))
+
+    def sample(self, x: Candidate, count: int) -> Sample | None:
+        """Return replications 0 to `count` - 1, or None if some are yet to come."""
+        pieces = self._pieces(x)
+        done, failures, has_facts = _progress(pieces)
+        end = min([*failures, count])
+        if not (has_facts and done.issuperset(range(end))):
+            return None
+        columns: dict[str, list[Any]] = {}
+        exact = None
+        for piece in sorted(pieces, key=lambda piece: min(piece.get("replications") or [math.inf])):
+            exact = piece.get("exact", exact)
+            for name, value in piece.get("constraints", {}).items():
+                columns[name] = [value] * count
+            numbers = piece.get("replications", [])
+            for name, values in piece.get("metrics", {}).items() if min(numbers, default=end) < end else ():
+                if name not in columns:
+                    columns[name] = [None] * count
+                _put(columns[name], numbers, values, end)
+        metrics = {name: stacked(values) for name, values in columns.items()}
+        return Sample(x, metrics, exact, (end, failures[end]) if end < count else None)
+
+    def candidates(self) -> list[str]:
+        """Return the stored candidates as JSON, in the order in which they came."""
+        query = "SELECT candidate FROM samples WHERE problem = ? AND purpose = ? GROUP BY 1 ORDER BY min(id)"
+        return [text for (text,) in self._store.read(query, *self._place)]
+
+    def outcomes(self, x: Candidate) -> dict[int, Outcome]:
+        """Return each replication that is stored, by number."""
+        found: dict[int, Outcome] = {}
+        for piece in self._pieces(x):
+            found |= {number: Failure(reason) for number, reason in piece.get("failures", ())}
+            for row, number in enumerate(piece.get("replications", ())):
+                found[number] = {name: output_of(values[row]) for name, values in piece["metrics"].items()}
+        return found
+
+    def _write(self, x: Candidate, piece: dict[str, Any]) -> None:
+        statement = "INSERT INTO samples (problem, purpose, candidate, data) VALUES (?, ?, ?, ?)"
+        self._store.write(statement, *self._place, candidate_text(x), pack(piece))
+
+    def _pieces(self, x: Candidate) -> list[dict[str, Any]]:
+        query = "SELECT data FROM samples WHERE problem = ? AND purpose = ? AND candidate = ? ORDER BY id"
+        return [unpack(data) for (data,) in self._store.read(query, *self._place, candidate_text(x))]
+
+
+def _put(column: list[Any], numbers: list[int], values: list[Any], end: int) -> None:
+    first, last = numbers[0], numbers[-1]
+    if last < end and numbers == list(range(first, last + 1)):
+        column[first : last + 1] = values
+        return
+    for number, value in zip(numbers, values, strict=True):
+        if number < end:
+            column[number] = value
+
+
+def _progress(pieces: Iterable[dict[str, Any]]) -> tuple[set[int], dict[int, str], bool]:
+    done: set[int] = set()
+    failures: dict[int, str] = {}
+    has_facts = False
+    for piece in pieces:
+        done.update(piece.get("replications", ()))
+        failures.update(piece.get("failures", ()))
+        has_facts |= "exact" in piece
+    return done, {number: reason for number, reason in failures.items() if number not in done}, has_facts

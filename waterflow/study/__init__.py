@@ -1,0 +1,1 @@
+"""What to simulate, and in what order."""

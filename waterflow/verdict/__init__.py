@@ -1,0 +1,1 @@
+"""What the stored runs say: the statistics of `analysis`, applied to records."""

@@ -1,0 +1,56 @@
+"""Assessed Pareto fronts and their hypervolume."""
+
+import numpy as np
+
+from waterflow.analysis.estimates import Floats
+from waterflow.store.records import RunRecord, Sample
+from waterflow.verdict.yardstick import Yardstick
+
+# The reference point lies this share of each objective's range beyond its worst value.
+_MARGIN = 0.1
+
+
+class Fronts:
+    """Every run's front: those of its recommendations that none of the others beats once assessed."""
+
+    def __init__(self, yardstick: Yardstick) -> None:
+        self._yardstick, self._objectives = yardstick, yardstick.problem.objectives
+        self._signs = np.array([objective.sign for objective in self._objectives])
+        self.members = {(pair.optimizer, run.number): self._front(run) for pair, run in yardstick.runs()}
+        losses = self.values([sample for front in self.members.values() for sample in front]) * self._signs
+        if not len(losses):
+            losses = np.zeros((1, len(self._signs)))
+        self._ideal, spans = losses.min(axis=0), np.ptp(losses, axis=0)
+        self._box = (1 + _MARGIN) * np.where(spans > 0, spans, 1.0)
+
+    @property
+    def reference(self) -> dict[str, float]:
+        """The point that bounds the hypervolume, in the objectives' own signs."""
+        values = (self._ideal + self._box) * self._signs
+        return {o.name: float(value) for o, value in zip(self._objectives, values, strict=True)}
+
+    def values(self, samples: list[Sample]) -> Floats:
+        """Return a row of mean objectives for each sample."""
+        means = [
+            [sample.metrics[objective.name].mean() for objective in self._objectives] for sample in samples
+        ]
+        return np.array(means, dtype=float).reshape(len(samples), len(self._objectives))
+
+    def hypervolume(self, optimizer: str, run: int) -> float:
+        """Return the share of the box from the ideal to the reference point that a run's front dominates."""
+        import moocore
+
+        front = self.members.get((optimizer, run))
+        if not front:
+            return 0.0
+        scaled = (self.values(front) * self._signs - self._ideal) / self._box
+        return float(moocore.hypervolume(scaled, ref=np.ones(len(self._box))))
+
+    def _front(self, run: RunRecord) -> list[Sample]:
+        import moocore
+
+        sound = [s for s in (*run.front, run.final) if self._yardstick.feasibility(s) != "infeasible"]
+        if not sound:
+            return []
+        kept = moocore.is_nondominated(self.values(sound) * self._signs)
+        return [sample for sample, keep in zip(sound, kept, strict=True) if keep]

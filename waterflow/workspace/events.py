@@ -1,0 +1,191 @@
+"""Passing Python's audit events about files, folders and child processes to the current recorder."""
+
+import glob
+import importlib.util
+import os
+import re
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from itertools import islice, takewhile
+from pathlib import Path
+from types import FrameType
+from typing import Any
+from urllib.parse import unquote
+
+from waterflow.files.libraries import FRAMEWORK, is_library
+from waterflow.workspace.recording import Recorder, current, unrecorded
+from waterflow.workspace.uses import STORE_NAME, holds_only_results
+
+_WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
+_PREFIXES = ("/", "/usr", "/usr/local", sys.prefix, sys.base_prefix)
+_SYSTEM = (
+    *(os.path.join("/", name, "") for name in ("proc", "sys", "dev", "etc")),
+    *(os.path.join(top, name, "") for top in _PREFIXES for name in ("bin", "sbin", "lib", "lib64", "share")),
+)
+_BOOKKEEPING = re.compile(r"/__pycache__(/|$)|\.(dist|egg)-info(/|$)|\.nb[ic]$")
+# These read a project's files for tracebacks, or list its folders in search of packages.
+_ONLOOKERS = ("linecache", "importlib.metadata", "importlib_metadata", "pkg_resources")
+_MOST_IN_NAMED_FOLDER = 1000
+_MOST_NESTED_SHELLS = 2
+
+
+@cache
+def listen() -> None:
+    """An audit hook cannot be removed, so it does nothing while no recorder is current."""
+
+    def hear(event: str, arguments: tuple[Any, ...]) -> None:
+        if event in _HANDLERS and (recorder := current()):
+            # Odd arguments are for the function that was called to complain about.
+            with unrecorded(), suppress(OSError, TypeError, ValueError):
+                _HANDLERS[event](recorder, *arguments)
+
+    sys.addaudithook(hear)
+
+
+def _open(recorder: Recorder, file: Any, mode: Any, flags: int) -> None:
+    name = os.fsdecode(file)
+    if mode is None and not os.path.isabs(name) and not (flags & _WRITING or os.path.exists(name)):
+        return  # `os.open` may count from a folder that the event does not name.
+    if name.endswith(".pyc") and not flags & _WRITING:
+        name = importlib.util.source_from_cache(name)
+    if path := _relevant(recorder, name):
+        act = (
+            recorder.write if flags & _WRITING else recorder.hand_over if flags & os.O_RDWR else recorder.read
+        )
+        act(path)
+
+
+def _hand_over(recorder: Recorder, file: Any, *_: Any) -> None:
+    """A database, a shared library, or the target of a link."""
+    name = os.fsdecode(file)
+    if name.startswith("file:"):
+        name = unquote(re.sub(r"^file:(//)?|\?.*", "", name))
+    if os.path.isfile(name) and (path := _relevant(recorder, name)):
+        recorder.hand_over(path)
+
+
+def _rename(recorder: Recorder, source: Any, target: Any, *_: Any) -> None:
+    if path := _relevant(recorder, target):
+        recorder.write(path)
+
+
+def _make_folder(recorder: Recorder, folder: Any, *_: Any) -> None:
+    if path := _relevant(recorder, folder):
+        recorder.make_folder(path)
+
+
+def _list(recorder: Recorder, folder: Any) -> None:
+    """The folders that a glob or the import system goes through are no listings of the model's."""
+    inside = ("glob", "pathlib", "os", "importlib")
+    for frame in takewhile(lambda frame: _module_of(frame).partition(".")[0] in inside, _callers()):
+        if _module_of(frame) == "glob" or frame.f_code.co_name in ("glob", "rglob", "_fill_cache"):
+            return
+    _match(recorder, "." if folder is None else folder, "*")
+
+
+def _match(recorder: Recorder, folder: Any, pattern: Any) -> None:
+    *steps, last = Path(os.fsdecode(pattern)).parts or ("*",)
+    fixed = list(takewhile(lambda step: not glob.has_magic(step), steps))
+    if path := _relevant(recorder, os.path.join(os.fsdecode(folder), *fixed)):
+        recorder.list_folder(path, os.path.join(*steps[len(fixed) :], last))
+
+
+def _start(
+    recorder: Recorder, program: Any, arguments: Any, folder: Any = None, environment: Any = None
+) -> None:
+    recorder.start_child()
+    given = [arguments] if isinstance(arguments, str | bytes | os.PathLike) else list(arguments)
+    given += [value for key, value in (environment or {}).items() if os.environ.get(key) != value]
+    words = {word for each in given for word in _words(os.fsdecode(each), _MOST_NESTED_SHELLS)}
+    words.add(shutil.which(os.fsdecode(program)) or os.fsdecode(program))
+    for word in words - {""}:
+        named = os.path.join(os.fsdecode(folder or "."), os.path.expanduser(word))
+        if os.path.isfile(named):
+            _hand_over(recorder, named)
+        elif os.path.isdir(named) and _is_data_folder(named) and _relevant(recorder, named):
+            _match(recorder, named, "**")
+            for file in glob.iglob("**", root_dir=named, recursive=True):
+                _hand_over(recorder, os.path.join(named, file))
+
+
+def _words(argument: str, shells: int) -> Iterator[str]:
+    """Yield what may be a file's name in an argument: all of it, an option's value, or a shell's words."""
+    yield argument
+    yield argument.partition("=")[2]
+    yield argument[2:] if argument.startswith("-") else argument.removeprefix("@")
+    if shells and re.search(r"[\s<>|;&]", argument):
+        lexer = shlex.shlex(argument, posix=True, punctuation_chars=True)
+        lexer.whitespace_split = True
+        with suppress(ValueError):
+            for word in lexer:
+                yield from _words(word, shells - 1)
+
+
+def _is_data_folder(folder: str) -> bool:
+    """A program that is told the project's own folder, or a vast one, does not read all of it."""
+    inner = os.path.join(os.path.abspath(folder), "")
+    if any(os.path.join(os.path.abspath(each), "").startswith(inner) for each in (".", *sys.path)):
+        return False
+    names = list(islice(glob.iglob("**", root_dir=folder, recursive=True), _MOST_IN_NAMED_FOLDER))
+    has_results = holds_only_results(folder) or any(name.endswith(STORE_NAME) for name in names)
+    return len(names) < _MOST_IN_NAMED_FOLDER and not has_results and inner != _scratch()
+
+
+def _relevant(recorder: Recorder, file: Any) -> str | None:
+    """Return the absolute path, if its use says something new about the model."""
+    path = os.path.abspath(os.fsdecode(file))
+    if not recorder.wants(path) or os.path.join(path, "").startswith(_SYSTEM) or _BOOKKEEPING.search(path):
+        return None
+    if path.startswith(_scratch() + "waterflow-") or is_library(path):
+        return None
+    for frame in _callers():
+        module, source = _module_of(frame), frame.f_code.co_filename
+        if source.startswith(os.path.join(FRAMEWORK, "")) or (
+            os.path.isabs(source) and not is_library(source)
+        ):
+            break
+        if module.startswith(_ONLOOKERS) or (frame.f_code.co_name == "<module>" and is_library(source)):
+            return None
+    return path
+
+
+def _callers() -> Iterator[FrameType]:
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        if frame.f_globals is not globals():
+            yield frame
+        frame = frame.f_back
+
+
+def _module_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__"))
+
+
+def _scratch() -> str:
+    """Waterflow keeps its private copies of files here, in folders whose names begin with "waterflow-"."""
+    return os.path.join(tempfile.gettempdir(), "")
+
+
+_HANDLERS: dict[str, Callable[..., None]] = {
+    "open": _open,
+    "sqlite3.connect": _hand_over,
+    "ctypes.dlopen": _hand_over,
+    "os.link": _hand_over,
+    "os.symlink": _hand_over,
+    "os.rename": _rename,
+    "os.mkdir": _make_folder,
+    "os.listdir": _list,
+    "os.scandir": _list,
+    "glob.glob/2": lambda recorder, pattern, _, folder, __: _match(recorder, folder or ".", pattern),
+    "pathlib.Path.glob": _match,
+    "pathlib.Path.rglob": lambda recorder, folder, pattern: _match(recorder, folder, Path("**", pattern)),
+    "subprocess.Popen": _start,
+    "os.posix_spawn": lambda recorder, program, arguments, _: _start(recorder, program, arguments),
+    "os.system": lambda recorder, command: _start(recorder, "sh", command),
+    "os.fork": Recorder.start_child,
+}
