@@ -4,15 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 import waterflow as wf
 from waterflow_rail import rows
-
-if TYPE_CHECKING:
-    from waterflow_rail.line import Line
+from waterflow_rail.settings import LineSettings
 
 MOST_BLOCKS = 5000
 _KMH = 1 / 3.6
@@ -41,7 +38,7 @@ class Track:
     at a block's entrance loses up to `restart` seconds more in regaining its speed.
     """
 
-    def __init__(self, line: "Line") -> None:
+    def __init__(self, line: LineSettings) -> None:
         self.stations = line.stations.names("stations", "station", "station")
         self.routes = wf.Names("route", line.routes)
         branches = [self._branch(line.stations, "stations", index) for index in range(len(line.stations))]
@@ -92,7 +89,7 @@ class Track:
             raise table.fault(name, index, str(error)) from None
 
 
-def _segment(line: "Line", behind: int, ahead: int, given: Sequence[rows.Block]) -> list[Section]:
+def _segment(line: LineSettings, behind: int, ahead: int, given: Sequence[rows.Block]) -> list[Section]:
     station, begin = line.stations[ahead], line.stations[behind].metres
     limit = station.speed_limit or line.speed_limit
     ends = sorted((block.metres, block.block, block.speed_limit or limit) for block in given)
