@@ -2,73 +2,13 @@
 
 import math
 from itertools import permutations
-from typing import TYPE_CHECKING, Any
 
 import waterflow as wf
+from waterflow_transit.settings import TransferSettings
 from waterflow_transit.timetable import MOST_CALLS, Call, Connection, Line, Timetable
 
-if TYPE_CHECKING:
-    from waterflow_transit.problem import Transfers
 
-
-class LineRow(wf.Settings):
-    line: wf.Name = wf.setting(..., "A route in one direction.")
-    headway: float = wf.setting(..., "Between trips, until headways changes it.", unit="min", ge=0.1, le=1440)
-    offset: float = wf.setting(
-        0.0, "The first trip leaves this long after `opens`: the start.", unit="min", ge=0
-    )
-    route: wf.Name = wf.setting("", "Nobody changes between lines of one route, unless connections says so.")
-    fixed: bool = wf.setting(False, "Whether its offset must stay as it is.")
-
-
-class StopRow(wf.Settings):
-    line: wf.Name = wf.setting(..., "The line.")
-    stop: wf.Name = wf.setting(..., "A stop of it.")
-    minutes: float = wf.setting(..., "Scheduled time since the trip began.", unit="min", ge=0, le=1440)
-
-
-class HeadwayRow(wf.Settings):
-    line: wf.Name = wf.setting(..., "The line.")
-    start: wf.Clock = wf.setting(..., "From when.")
-    headway: float = wf.setting(..., "Its headway from then on.", unit="min", ge=0.1, le=1440)
-
-
-class ConnectionRow(wf.Settings):
-    from_line: wf.Name = wf.setting(..., "With a feed, a route's name or id, or NAME:DIRECTION.")
-    to_line: wf.Name = wf.setting(..., "Likewise.")
-    stop: wf.Name | None = wf.setting(
-        None, "Where passengers get off. By default the first place that serves."
-    )
-    to_stop: wf.Name | None = wf.setting(None, "Where they get on, if elsewhere. Not for a feed.")
-    walk: float | None = wf.setting(None, "If not the usual.", unit="min", ge=0, le=1440)
-    passengers: float = wf.setting(10.0, "Who make this transfer in an hour.", ge=0, le=1e6)
-
-
-def _grid() -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """Two streets cross two avenues, with buses both ways: Hill and Fu's setting, with made-up times."""
-    roads = {
-        "1st": (("east", "west"), 12, {"1st & A": 6, "1st & B": 13}, 20),
-        "2nd": (("east", "west"), 12, {"2nd & A": 5, "2nd & B": 14}, 21),
-        "A": (("north", "south"), 12, {"1st & A": 7, "2nd & A": 12}, 18),
-        "B": (("north", "south"), 24, {"1st & B": 4, "2nd & B": 11}, 19),
-    }
-    lines, stops = [], []
-    for road, (ways, headway, crossings, length) in roads.items():
-        for way in ways:
-            lines.append({"line": f"{road} {way}", "headway": headway, "route": road})
-            times = {
-                stop: minutes if way == ways[0] else length - minutes for stop, minutes in crossings.items()
-            }
-            stops += [
-                {"line": f"{road} {way}", "stop": stop, "minutes": minutes} for stop, minutes in times.items()
-            ]
-    return lines, stops
-
-
-GRID_LINES, GRID_STOPS = _grid()
-
-
-def planned_timetable(settings: "Transfers") -> Timetable:
+def planned_timetable(settings: TransferSettings) -> Timetable:
     names = settings.lines.names("lines", "line", "line")
     stops = wf.Names("stop", (row.stop for row in settings.stops))
     patterns: list[dict[str, float]] = [{} for _ in names]
@@ -114,7 +54,7 @@ def planned_timetable(settings: "Transfers") -> Timetable:
 
 
 def _departures(
-    settings: "Transfers", headway: float, changes: list[tuple[float, float]], length: float
+    settings: TransferSettings, headway: float, changes: list[tuple[float, float]], length: float
 ) -> list[float]:
     """Trips run from well before the window to well after it, so that its edges favour no offset."""
     opens, closes = settings.opens / 60, settings.closes / 60
@@ -129,7 +69,7 @@ def _departures(
 
 
 def _listed(
-    settings: "Transfers", names: wf.Names, stops: wf.Names, patterns: list[dict[str, float]]
+    settings: TransferSettings, names: wf.Names, stops: wf.Names, patterns: list[dict[str, float]]
 ) -> list[Connection]:
     connections = []
     for index, row in enumerate(settings.connections):

@@ -1,6 +1,5 @@
-"""The transfer problem's settings, decision and outputs."""
+"""The transfer problem's decision and outputs."""
 
-import datetime as dt
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
@@ -12,6 +11,7 @@ from pydantic import model_validator
 import waterflow as wf
 from waterflow_transit import planned
 from waterflow_transit.published import Published
+from waterflow_transit.settings import TransferSettings
 from waterflow_transit.timetable import Line, Timetable
 from waterflow_transit.transfers import Exchange, Floats
 
@@ -21,43 +21,13 @@ if TYPE_CHECKING:
 _MOST_BARS = 32
 
 
-class Transfers(wf.Simulator):
+class Transfers(TransferSettings, wf.Simulator):
     """Bus transfers: shift each line's timetable so that changing passengers wait least.
 
     The problem is that of Hill and Fu (1994), section 4. The network is given in tables, by default a made-up
     grid like theirs, or by a GTFS feed and a date. A variable is a line's offset within its headway; for a
     feed it is the shift from the published times, up to half a headway either way.
     """
-
-    lines: wf.Table[planned.LineRow] = wf.setting(planned.GRID_LINES, "Each route in each direction.")
-    stops: wf.Table[planned.StopRow] = wf.setting(planned.GRID_STOPS, "Where and when each line calls.")
-    headways: wf.Table[planned.HeadwayRow] = wf.setting([], "Changes of headway during the day.")
-    connections: wf.Table[planned.ConnectionRow] = wf.setting(
-        [], "Transfer volumes. By default all count equally."
-    )
-    gtfs: wf.DataFile | None = wf.setting(None, "A feed's zip file, in place of lines, stops and headways.")
-    date: dt.date | None = wf.setting(None, "The feed's day of service, such as 2026-03-31.")
-    fixed: tuple[wf.Name, ...] = wf.setting((), "The feed's routes or lines that must not move.")
-    max_shift: float | None = wf.setting(None, "The most that a feed's line may move.", unit="min", gt=0)
-    walk_metres: float = wf.setting(
-        150.0, "A feed's stops this close together connect.", unit="m", ge=0, le=2000
-    )
-    opens: wf.Clock = wf.setting("07:00", "Transfers count from buses due from this time.")
-    closes: wf.Clock = wf.setting("09:00", "And before this one, which may be past 24:00.")
-    step: float | None = wf.setting(None, "Make offsets whole numbers of this.", unit="min", ge=1 / 60)
-    walk: float = wf.setting(
-        1.0, "To change buses, besides the distance between stops.", unit="min", ge=0, le=1440
-    )
-    max_wait: float = wf.setting(
-        120.0, "What a longer wait, or no later bus, counts as.", unit="min", gt=0, le=1440
-    )
-    travel_variation: float = wf.setting(0.15, "Coefficient of variation of a ten-minute run.", ge=0, le=2)
-    correlation: float = wf.setting(0.3, "Between runs of trips that begin in the same hour.", ge=0, le=1)
-    hold_early: bool = wf.setting(True, "Whether an early bus waits for its scheduled departure.")
-    passengers: float = wf.setting(
-        10.0, "On each connection in an hour, where connections lists none.", gt=0, le=1e6
-    )
-    random_passengers: bool = wf.setting(True, "Whether each bus's transferring passengers are Poisson.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -5,16 +5,13 @@ import math
 import statistics
 from collections import Counter, defaultdict
 from itertools import pairwise, permutations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 import waterflow as wf
 from waterflow_transit.feed import Feed, Row, shifted
+from waterflow_transit.settings import TransferSettings
 from waterflow_transit.timetable import Connection, Line, Timetable
-
-if TYPE_CHECKING:
-    from waterflow_transit.problem import Transfers
 
 _WALK_METRES_A_MINUTE = 70.0
 _EARTH_METRES = 6_371_000.0
@@ -24,7 +21,7 @@ _LONGEST_HEADWAY = 120.0
 class Published:
     """`trip_ids` has, for each line, the trips that its offset moves: all those of the services in use."""
 
-    def __init__(self, settings: "Transfers", file: wf.DataFile, date: dt.date) -> None:
+    def __init__(self, settings: TransferSettings, file: wf.DataFile, date: dt.date) -> None:
         self._settings, self.feed = settings, Feed(file)
         self._stops = {row["stop_id"]: row for row in self.feed.rows("stops.txt", "stop_id")}
         self._opens, self._closes = settings.opens / 60, settings.closes / 60

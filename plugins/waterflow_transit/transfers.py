@@ -1,15 +1,13 @@
 """Sampling a day's delays and passengers, and finding every transfer's wait at once."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import waterflow as wf
+from waterflow_transit.settings import TransferSettings
 from waterflow_transit.timetable import MOST_CALLS, Timetable
-
-if TYPE_CHECKING:
-    from waterflow_transit.problem import Transfers
 
 Floats = NDArray[np.float64]
 
@@ -32,7 +30,7 @@ class Exchange:
     """An arrival is a feeder's call in the window, counted by its unshifted time. A departure is any call of
     a receiver. Shifting moves a whole line, so delays can be sampled before the offsets are known."""
 
-    def __init__(self, timetable: Timetable, settings: "Transfers") -> None:
+    def __init__(self, timetable: Timetable, settings: TransferSettings) -> None:
         self._settings, connections = settings, timetable.connections
         wanted: list[set[str]] = [set() for _ in timetable.lines]
         for c in connections:
