@@ -2,15 +2,12 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from waterflow_waterway.network import YEAR, Floats, Ints, Network
+from waterflow_waterway.settings import WaterwaySettings
 from waterflow_waterway.traffic import Passages, Plan, Traffic, slot_legs
-
-if TYPE_CHECKING:
-    from waterflow_waterway.system import Waterway
 
 
 def discounted(hours: Floats | float, rate: float, end: float) -> Floats:
@@ -25,10 +22,10 @@ class Accounts:
     """Only time from zero to the horizon counts, that of tows still waiting then included."""
 
     def __init__(
-        self, system: "Waterway", network: Network, traffic: Traffic, plan: Plan, passages: Passages
+        self, settings: WaterwaySettings, network: Network, traffic: Traffic, plan: Plan, passages: Passages
     ) -> None:
-        self.system, self.network, self.traffic, self.plan, self.passages = (
-            system,
+        self.settings, self.network, self.traffic, self.plan, self.passages = (
+            settings,
             network,
             traffic,
             plan,
@@ -66,8 +63,8 @@ class Accounts:
 
     def totals(self) -> dict[str, float]:
         """Return costs in discounted dollars, and counts."""
-        system, traffic, passages, end = self.system, self.traffic, self.passages, self.network.end
-        rate, barges = system.discount_rate, self.network.barges[traffic.size]
+        settings, traffic, passages, end = self.settings, self.traffic, self.passages, self.network.end
+        rate, barges = settings.discount_rate, self.network.barges[traffic.size]
         waits = self.waits(end)
         priced = self.waits(end, rate) if rate else waits
         waited = np.diff(np.concatenate([[0.0], np.cumsum(priced)])[traffic.slot])
@@ -80,11 +77,11 @@ class Accounts:
         arrivals = np.count_nonzero((passages.arrived >= 0) & (passages.arrived < end))
         lost = self.lost * (1 + rate) ** (-traffic.departure / YEAR) if rate else self.lost
         return {
-            "delay_cost": system.delay_per_tow * waited.sum()
-            + system.delay_per_barge * (waited * barges).sum(),
-            "moving_cost": system.moving_per_tow * moving.sum()
-            + system.moving_per_barge * (moving * barges).sum(),
-            "lost_trip_cost": system.lost_trip_cost * lost.sum(),
+            "delay_cost": settings.delay_per_tow * waited.sum()
+            + settings.delay_per_barge * (waited * barges).sum(),
+            "moving_cost": settings.moving_per_tow * moving.sum()
+            + settings.moving_per_barge * (moving * barges).sum(),
+            "lost_trip_cost": settings.lost_trip_cost * lost.sum(),
             "capital_cost": self.plan.capital,
             "delay_hours": waits.sum(),
             "mean_wait": waits.sum() / arrivals if arrivals else math.nan,
@@ -97,7 +94,7 @@ class Accounts:
 
     def by_lock(self, edges: Floats) -> tuple[Floats, Floats, Floats]:
         """Return arrivals, hours waited and hours of lockage, each by period and lock."""
-        passages, count = self.passages, len(self.system.locks)
+        passages, count = self.passages, len(self.settings.locks)
         shape, arrived = (len(edges) + 1, count), passages.arrived
 
         def binned(times: Floats, weights: Floats | None = None) -> Floats:

@@ -1,7 +1,7 @@
 """The report's figures: the map, the programme, and delay and the bottleneck over time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import groupby
 
@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import waterflow as wf
-from waterflow_waterway.network import Floats
+from waterflow_waterway.network import Floats, Network
+from waterflow_waterway.rows import Place
+from waterflow_waterway.settings import WaterwaySettings
 from waterflow_waterway.summaries import History
-from waterflow_waterway.system import Waterway
 from waterflow_waterway.traffic import Plan
 from waterflow_waterway.tree import DOWN, Tree
 
@@ -19,12 +20,14 @@ _BEFORE, _AFTER = "#D55E00", "#0072B2"
 _MOST_LABELS = 8
 
 
-def network_plots(system: Waterway, plan: Plan, before: History, after: History) -> list[wf.Plot]:
-    spots, real = _layout(system)
+def network_plots(
+    settings: WaterwaySettings, network: Network, plan: Plan, before: History, after: History
+) -> list[wf.Plot]:
+    spots, real = _layout(network.tree, settings.places)
     return [
         wf.Plot(
             "The network and its delays",
-            partial(_draw_map, system, spots, real, plan, before, after),
+            partial(_draw_map, network, spots, real, plan, before, after),
             "A circle's area is the lock's total delay, on one scale for both maps. Squares are ports. "
             "The locks with most delay are named; a black edge marks one that the plan expands.",
             (9, 5.5 if real else 4.2),
@@ -37,7 +40,7 @@ def network_plots(system: Waterway, plan: Plan, before: History, after: History)
         ),
         wf.Plot(
             "The bottleneck over time",
-            partial(_draw_bottleneck, system.network.tree.locks, before, after),
+            partial(_draw_bottleneck, network.tree.locks, before, after),
             "The highest ratio of volume to capacity in the network. Labels name the lock that has it.",
             (9, 4),
         ),
@@ -66,10 +69,9 @@ def gantt_plot(timetable: wf.Rows, accumulated: Callable[[float], float], horizo
     return wf.Plot("The programme", draw, caption, (9, 2.4 + 0.24 * max(len(timetable), 4)))
 
 
-def _layout(system: Waterway) -> tuple[Floats, bool]:
+def _layout(tree: Tree, places: Iterable[Place]) -> tuple[Floats, bool]:
     """Return each place's position: real if all have coordinates, else by miles, a lane for each branch."""
-    tree = system.network.tree
-    given = {tree.places.find(place.name): (place.lon, place.lat) for place in system.places}
+    given = {tree.places.find(place.name): (place.lon, place.lat) for place in places}
     if len(given) == len(tree.places):
         return np.array([given[place] for place in range(len(given))]), True
     return _schematic(tree), False
@@ -93,12 +95,12 @@ def _schematic(tree: Tree) -> Floats:
 
 
 def _draw_map(
-    system: Waterway, spots: Floats, real: bool, plan: Plan, before: History, after: History, figure: Figure
+    network: Network, spots: Floats, real: bool, plan: Plan, before: History, after: History, figure: Figure
 ) -> None:
-    tree = system.network.tree
+    tree = network.tree
     places = sorted(tree.lock_at, key=tree.lock_at.__getitem__)
     ports = sorted(
-        {tree.places.find(end) for flow in system.network.flows for end in (flow.origin, flow.destination)}
+        {tree.places.find(end) for flow in network.flows for end in (flow.origin, flow.destination)}
     )
     most = max(before.waited.sum(axis=0).max(), after.waited.sum(axis=0).max(), 1e-9)
     panels = figure.subplots(*((1, 2) if real else (2, 1)), sharex=True, sharey=True)

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 import waterflow as wf
 from waterflow_waterway.accounts import Accounts
 from waterflow_waterway.network import YEAR, Floats, Network
+from waterflow_waterway.settings import WaterwaySettings
 from waterflow_waterway.traffic import NOTHING, Plan, slot_legs
-
-if TYPE_CHECKING:
-    from waterflow_waterway.system import Waterway
 
 
 @dataclass(frozen=True)
@@ -36,23 +33,23 @@ class History:
             flows.append(_by_flow(accounts))
         arrivals, waited, busy = np.mean(parts, axis=0)
         network, fine = accounts.network, (np.arange(periods * 20) + 0.5) * (edges[1] / 20)
-        capacity = capacities(accounts.system, accounts.plan, fine).reshape(periods, 20, -1).mean(axis=1)
+        capacity = capacities(accounts.settings, accounts.plan, fine).reshape(periods, 20, -1).mean(axis=1)
         visits = network.rates @ (network.work > 0)
         work = arrivals * (network.rates @ network.work) / np.where(visits > 0, visits, 1)
         loads = work / np.where(capacity > 0, capacity * edges[1], np.nan)
         return cls(edges / YEAR, arrivals, waited, busy, loads, np.mean(flows, axis=0))
 
 
-def capacities(system: "Waterway", plan: Plan, hours: Floats) -> Floats:
+def capacities(settings: WaterwaySettings, plan: Plan, hours: Floats) -> Floats:
     """Return each lock's capacity, in chambers, at each of these times."""
     columns = [
         lock.chambers * lock.capacity * plan.buildings.get(index, NOTHING).factor(hours / YEAR)
-        for index, lock in enumerate(system.locks)
+        for index, lock in enumerate(settings.locks)
     ]
     return np.array(columns).reshape(len(columns), len(hours)).T
 
 
-def overloads(system: "Waterway", network: Network, plan: Plan) -> list[str]:
+def overloads(settings: WaterwaySettings, network: Network, plan: Plan) -> list[str]:
     """Return a warning for each lock whose demand, before any response, passes its capacity."""
     changes = [
         time * YEAR for works in plan.buildings.values() for time in works[:2] if time * YEAR < network.end
@@ -61,7 +58,9 @@ def overloads(system: "Waterway", network: Network, plan: Plan) -> list[str]:
     flows = np.arange(len(network.flows))
     work = network.demand(flows[None, :], hours[:, None]) @ network.work
     warnings = []
-    for lock, volume, capacity in zip(system.locks, work.T, capacities(system, plan, hours).T, strict=True):
+    for lock, volume, capacity in zip(
+        settings.locks, work.T, capacities(settings, plan, hours).T, strict=True
+    ):
         if (over := volume > capacity).any():
             worst = (
                 f"{(volume / capacity).max():.0%} of its capacity" if capacity[over].all() else "a closure"
@@ -73,7 +72,7 @@ def overloads(system: "Waterway", network: Network, plan: Plan) -> list[str]:
     return warnings
 
 
-def tables(system: "Waterway", network: Network, plan: Plan, history: History) -> dict[str, wf.Rows]:
+def tables(settings: WaterwaySettings, network: Network, plan: Plan, history: History) -> dict[str, wf.Rows]:
     def figures(index: int, periods: slice) -> dict[str, float | None]:
         arrivals, waited, busy = (
             each[periods, index].sum() for each in (history.arrivals, history.waited, history.busy)
@@ -87,7 +86,7 @@ def tables(system: "Waterway", network: Network, plan: Plan, history: History) -
             "delay_hours": waited,
             "mean_wait": waited / arrivals if arrivals else None,
             "mean_queue": waited / hours,
-            "utilisation": busy / hours / system.locks[index].chambers,
+            "utilisation": busy / hours / settings.locks[index].chambers,
             "volume_to_capacity": None if np.isnan(loads).all() else float(np.nanmean(loads)),
         }
 

@@ -1,4 +1,4 @@
-"""The settings and behaviour that both waterway problems share."""
+"""The behaviour that both waterway problems share."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -8,10 +8,11 @@ from typing import Self
 from pydantic import PrivateAttr, model_validator
 
 import waterflow as wf
-from waterflow_waterway import defaults, rows, summaries
+from waterflow_waterway import summaries
 from waterflow_waterway.accounts import Accounts
 from waterflow_waterway.network import Network
 from waterflow_waterway.rules import BUILT_IN, Rule, plugin_rules
+from waterflow_waterway.settings import WaterwaySettings
 from waterflow_waterway.summaries import History
 from waterflow_waterway.traffic import Passages, Plan, Traffic, sample_traffic
 
@@ -20,47 +21,8 @@ _PLOTTED_PERIODS = 30
 _TRIAL_REPLICATIONS = 5
 
 
-class Waterway(wf.Simulator):
+class Waterway(WaterwaySettings, wf.Simulator):
     """A tree of rivers with locks, and the tows that travel it."""
-
-    reaches: wf.Table[rows.Reach] = wf.setting(defaults.FIVE_REACHES, "The rivers, which must form a tree.")
-    locks: wf.Table[rows.Lock] = wf.setting(defaults.FIVE_LOCKS, "The places that are locks.")
-    services: wf.Table[rows.Service] = wf.setting(defaults.SERVICES, "Models of service time.")
-    flows: wf.Table[rows.Flow] = wf.setting(defaults.FIVE_FLOWS, "Demand, a row for each pair of ports.")
-    od_matrix: wf.Table[rows.MatrixRow] = wf.setting(
-        [], "Demand as a matrix of tows a day, in place of flows."
-    )
-    tow_sizes: wf.Table[rows.TowSize] = wf.setting(defaults.TOW_SIZES, "How many barges a tow has.")
-    seasons: wf.Table[rows.Season] = wf.setting([], "Demand by month.")
-    closures: wf.Table[rows.Closure] = wf.setting([], "Scheduled closures.")
-    places: wf.Table[rows.Place] = wf.setting([], "Coordinates for the map, which is otherwise schematic.")
-    speed_down: rows.Speed = wf.setting(rows.Speed(), "Going downstream.")
-    speed_up: rows.Speed = wf.setting(rows.Speed(), "Going upstream.")
-    horizon: float = wf.setting(3.0, "The period costed.", unit="years", ge=1e-4, le=1000)
-    warmup: float = wf.setting(
-        0.0, "Simulated before time zero, and not costed.", unit="years", ge=0, le=1000
-    )
-    demand_scale: float = wf.setting(1.0, "Multiplies every flow.", gt=0, le=1e6)
-    growth: float = wf.setting(0.0, "Of demand, per year: 0.02 is 2%.", gt=-1, le=10)
-    elasticity: float = wf.setting(0.0, "Of demand to travel time.", ge=-20, le=0)
-    delay_per_tow: float = wf.setting(3000.0, "Cost of a tow in a queue.", unit="$/h", ge=0, le=1e12)
-    delay_per_barge: float = wf.setting(0.0, "And of each of its barges.", unit="$/h", ge=0, le=1e12)
-    moving_per_tow: float = wf.setting(
-        3000.0, "Cost of a tow under way or in a lock.", unit="$/h", ge=0, le=1e12
-    )
-    moving_per_barge: float = wf.setting(0.0, "And of each of its barges.", unit="$/h", ge=0, le=1e12)
-    lost_trip_cost: float = wf.setting(
-        300_000.0,
-        "Of a trip driven away. Keep it above a trip's own cost, or congestion pays.",
-        unit="$",
-        ge=0,
-        le=1e15,
-    )
-    discount_rate: float = wf.setting(0.0, "Per year: 0.03 is 3%.", ge=0, le=1)
-    periods: int = wf.setting(6, "Parts of the horizon in the table locks_over_time.", ge=1, le=1000)
-    engine: wf.Engine = wf.setting(
-        "compiled", "The numba kernel or the SimPy model, which plugins' rules use."
-    )
 
     _rules: dict[str, Rule] = PrivateAttr(default_factory=dict)
 
@@ -150,7 +112,7 @@ class Waterway(wf.Simulator):
             )
             for each in (self._nothing, plan)
         )
-        return figures.network_plots(self, plan, before, after) if self.locks else []
+        return figures.network_plots(self, self.network, plan, before, after) if self.locks else []
 
     @property
     def _nothing(self) -> Plan:

@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import waterflow as wf
 from waterflow_waterway.network import YEAR, Floats, Ints, Network, Records
 from waterflow_waterway.rows import Lock, Speed
-
-if TYPE_CHECKING:
-    from waterflow_waterway.system import Waterway
+from waterflow_waterway.settings import WaterwaySettings
 
 
 class Traffic(NamedTuple):
@@ -73,7 +71,7 @@ class Plan(NamedTuple):
     capital: float
 
 
-def sample_traffic(system: "Waterway", network: Network, streams: wf.Streams) -> Traffic:
+def sample_traffic(settings: WaterwaySettings, network: Network, streams: wf.Streams) -> Traffic:
     """Draw one Poisson stream at the peak rate, share it among flows, and thin it to growth and season."""
     total = float(network.peaks.sum())
     times = _poisson_times(streams["departures"], total, network.begin, network.end)
@@ -87,12 +85,12 @@ def sample_traffic(system: "Waterway", network: Network, streams: wf.Streams) ->
         kept = threshold < network.ceilings[flow]
         times, flow, size, threshold, z = times[kept], flow[kept], size[kept], threshold[kept], z[kept]
     slot = np.concatenate([[0], np.cumsum(network.routes["locks"][flow])])
-    noise = _noise(system.locks, network, flow, slot, streams)
+    noise = _noise(settings.locks, network, flow, slot, streams)
     outages = [
-        _outages(system, network, lock, c, streams) for lock in range(len(system.locks)) for c in (0, 1)
+        _outages(settings, network, lock, c, streams) for lock in range(len(settings.locks)) for c in (0, 1)
     ]
     first_outage = np.cumsum([0, *map(len, outages)])
-    paces = _pace(system.speed_down, z), _pace(system.speed_up, z)
+    paces = _pace(settings.speed_down, z), _pace(settings.speed_up, z)
     return Traffic(
         times, flow, size, *paces, threshold, slot, noise, np.vstack([*outages, _NEVER]), first_outage
     )
@@ -141,9 +139,11 @@ def _noise(locks: Sequence[Lock], network: Network, flow: Ints, slot: Ints, stre
     return noise
 
 
-def _outages(system: "Waterway", network: Network, index: int, chamber: int, streams: wf.Streams) -> Floats:
+def _outages(
+    settings: WaterwaySettings, network: Network, index: int, chamber: int, streams: wf.Streams
+) -> Floats:
     """Return stalls and closures by their starts. They may overlap."""
-    lock, parts = system.locks[index], []
+    lock, parts = settings.locks[index], []
     if lock.stalls_per_year and chamber < lock.chambers:
         name = f"{lock.lock.casefold()} {chamber}"
         starts = _poisson_times(
@@ -151,7 +151,7 @@ def _outages(system: "Waterway", network: Network, index: int, chamber: int, str
         )
         lengths = streams[f"stall lengths {name}"].exponential(lock.stall_hours, len(starts))
         parts.append(np.column_stack([starts, starts + lengths]))
-    for closure, closed in zip(system.closures, network.closed, strict=True):
+    for closure, closed in zip(settings.closures, network.closed, strict=True):
         if closed == index and closure.chamber in ("both", ("main", "auxiliary")[chamber]):
             parts.append(np.array([[closure.start * YEAR, closure.start * YEAR + 24 * closure.days]]))
     if not parts:
