@@ -5,15 +5,12 @@ import random
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from deap import base, tools
 
 import waterflow as wf
 from waterflow_deap.genes import Genes, Genetics
-
-if TYPE_CHECKING:
-    from waterflow_deap import GeneticAlgorithm
+from waterflow_deap.settings import GeneticSettings
 
 
 class Rank(base.Fitness):  # type: ignore[misc]
@@ -31,7 +28,7 @@ class Individual:
 
 
 class Evolution:
-    def __init__(self, settings: "GeneticAlgorithm", search: wf.Search) -> None:
+    def __init__(self, settings: GeneticSettings, search: wf.Search) -> None:
         self._settings, self._search, self._judge = settings, search, settings.judge(search)
         self._genetics = Genetics(search, settings.crossover, settings.mutation)
         affordable = search.budget // len(self._judge.sample)
