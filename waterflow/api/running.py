@@ -63,9 +63,11 @@ def run(
             simulated = run_searches(lab)
             record = read_record(lab.store)
             if report:
+                from waterflow.report.drawing import render
+
                 lab.announce("stage", name="Choosing plans")
                 for problem, found in zip(experiment.problems, record.problems, strict=True):
-                    conclude(lab, problem, found)
+                    conclude(lab, problem, found, render)
                 lab.wait()
                 record = replace(record, problems=[with_conclusion(lab.store, p) for p in record.problems])
             results = Results(record, simulated, experiment.registry)

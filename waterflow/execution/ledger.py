@@ -74,7 +74,7 @@ class Ledger:
             elif use.kind == "file" and earlier.state != use.state:
                 raise InputError(
                     f"{self.editions.name_of(use.path)} changed while the experiment was running, so it was "
-                    "stopped before two versions were mixed. Run it again; with the file as it was, it resumes."
+                    "stopped before two versions were mixed. With the file as it was, it can be resumed."
                 )
         for library in {self.installed.behind(module) for module in modules} - edition.libraries.keys():
             if library and (version := self.installed.version(library)):

@@ -25,7 +25,7 @@ class Disk:
         self._now: dict[Use, Use] = {}
 
     def changed_files(self, edition: Edition, loaded: Iterable[Use]) -> Iterator[str]:
-        """Yield each change to what the edition used, and each thing that is `loaded` now but was not used."""
+        """Yield each change to what the edition used, and what is `loaded` now but was not used."""
         loaded = list(loaded)
         elsewhere = set(map(_anywhere, loaded))
         for use in edition.uses.values():

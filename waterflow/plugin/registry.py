@@ -57,7 +57,7 @@ class Provided:
 
 
 class Registry:
-    """The installed plugins and the modules of plugin `files`. `faults` are installed ones that do not load."""
+    """The installed plugins and the modules of plugin `files`. `faults` names those that fail."""
 
     def __init__(self, files: Mapping[Path, object] | None = None) -> None:
         self.faults: list[str] = []

@@ -89,7 +89,7 @@ def _unusable(name: str, returned: Mapping[str, Any]) -> Failure:
 
 
 def differing(first: Outputs, second: Outputs, share: float, absolute: float = 0.0) -> list[str]:
-    """Return the outputs of `first` that `second` lacks, or has with another value beyond these tolerances."""
+    """Return the outputs of `first` that `second` lacks, or that differ beyond these tolerances."""
     return [
         name
         for name, value in first.items()

@@ -33,7 +33,7 @@ class EarlierWork:
         return any(stored["label"] == label for _, stored in self._problems)
 
     def problems(self, problem: Problem, seed: int) -> list[Earlier]:
-        """Return those that are described like this one: the latest first, and its namesakes before others."""
+        """Return those that are described like this one: its namesakes first, and from the latest."""
         wanted = plain(describe_problem(problem)) if self._problems else {}
         found: dict[str, Earlier] = {}
         for manifest, stored in sorted(self._problems, key=lambda each: each[1]["label"] != problem.label):

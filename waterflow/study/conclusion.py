@@ -1,6 +1,6 @@
 """What is worked out once a problem's runs are done, and stored so that a report never simulates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from waterflow.execution.lab import Lab
 from waterflow.execution.resuming import edition_of_calls
 from waterflow.files.output import plain
 from waterflow.problem.blame import describe_exception
-from waterflow.problem.plots import Findings
+from waterflow.problem.plots import Findings, Plot
 from waterflow.problem.replication import Failure
 from waterflow.problem.simulator import Simulator
 from waterflow.problem.space import Candidate
@@ -21,10 +21,13 @@ from waterflow.study.plan import check_at_random, choose_plan, contenders
 from waterflow.verdict.yardstick import Yardstick, finished
 from waterflow.workspace.fingerprint import fingerprint
 
+# Returns a figure in each of these formats.
+Render = Callable[[Plot, Sequence[str]], Mapping[str, bytes]]
+
 _MOST_PATHS = 40
 
 
-def conclude(lab: Lab, problem: Problem, record: ProblemRecord) -> None:
+def conclude(lab: Lab, problem: Problem, record: ProblemRecord, render: Render) -> None:
     """Choose and check the plan, and have a worker describe it. `lab.wait` completes the job."""
     options = lab.experiment.header.analysis
     yardstick = Yardstick(record, options.confidence)
@@ -57,7 +60,7 @@ def conclude(lab: Lab, problem: Problem, record: ProblemRecord) -> None:
         if (runs := finished(pair))
     }
     count = min(options.detail_replications or problem.simulator.detail_replications(), record.assessment)
-    lab.call(problem, keep, describe_plan, plan["x"], record.start, paths, lab.seed, count)
+    lab.call(problem, keep, describe_plan, plan["x"], record.start, paths, lab.seed, count, render)
 
 
 def describe_plan(
@@ -67,9 +70,9 @@ def describe_plan(
     paths: Mapping[str, Sequence[Sequence[Candidate]]],
     seed: int,
     count: int,
+    render: Render,
 ) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Return the simulator's own tables, warnings, files and figures. A figure that fails is a warning."""
-    from waterflow.report.drawing import render
 
     def replications() -> list[Streams]:
         return [Streams(seed, number) for number in range(count)]

@@ -135,7 +135,8 @@ def forget(names: Iterable[str]) -> dict[str, ModuleType]:
 @contextmanager
 def _hearing_imports() -> Iterator[None]:
     """Python has no audit event for importing a module that is imported already, so this wraps its calls."""
-    import_statement, import_module = builtins.__import__, importlib.import_module
+    machinery: Any = importlib._bootstrap  # type: ignore[attr-defined]  # `import_module` goes through it
+    import_statement, import_call = builtins.__import__, machinery._gcd_import
 
     def heard_statement(
         name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -145,15 +146,15 @@ def _hearing_imports() -> Iterator[None]:
             recorder.imports.add((module.__name__ if level else name, tuple(fromlist or ())))
         return module
 
-    def heard_call(name: str, package: str | None = None) -> ModuleType:
-        module = import_module(name, package)
+    def heard_call(name: str, package: str | None = None, level: int = 0) -> Any:
+        module = import_call(name, package, level)
         if recorder := current():
-            recorder.imports.add((importlib.util.resolve_name(name, package), ()))
+            recorder.imports.add((module.__name__ if level else name, ()))
         return module
 
-    builtins.__import__, importlib.import_module = heard_statement, heard_call
+    builtins.__import__, machinery._gcd_import = heard_statement, heard_call
     try:
         yield
     finally:
         if builtins.__import__ is heard_statement:
-            builtins.__import__, importlib.import_module = import_statement, import_module
+            builtins.__import__, machinery._gcd_import = import_statement, import_call

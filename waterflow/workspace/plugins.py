@@ -61,7 +61,7 @@ def refuse_ambiguous_imports(files: Sequence[PluginFile], functions: Iterable[Co
             if len(found := {_own_file(name, file) for file in files} - {None}) > 1:
                 raise InputError(
                     f"{code.co_filename} imports {name} inside {code.co_name}, where it could be either of "
-                    f"{' and '.join(sorted(map(str, found)))}. Import it at the top of the file, or rename one."
+                    f"{' and '.join(sorted(map(str, found)))}. Import it at the top, or rename one."
                 )
 
 

@@ -144,7 +144,7 @@ class Workspace:
         for place in () if self._same_process else reach.changes.digests:
             raise InputError(
                 f"{spelled(place)} was changed after its module was imported, and the model imports that "
-                f"module by a computed name, too late for the change to be sent. Add `import {place[0]}` to it."
+                f"module by a computed name, too late to send the change. Add `import {place[0]}` to it."
             )
         return reach.uses(unforeseen)
 

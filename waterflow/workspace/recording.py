@@ -6,6 +6,7 @@ import time
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import ClassVar
 
 from waterflow.workspace.uses import ABSENT, FOLDER, Use, file_digest
 
@@ -129,7 +130,7 @@ class _Threads(threading.local):
 
     recorder: Recorder | None
     latest: Recorder | None = None
-    bystanders: "weakref.WeakSet[threading.Thread]" = weakref.WeakSet()
+    bystanders: ClassVar[weakref.WeakSet[threading.Thread]] = weakref.WeakSet()
 
 
 _threads = _Threads()

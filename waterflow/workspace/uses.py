@@ -16,8 +16,8 @@ class Use(NamedTuple):
     """One thing that was used, at an absolute `path`.
 
     The `state` of a "file" is its SHA-256, or `ABSENT` if it was looked for in vain. That of a "listing" is
-    the JSON list of the names that match `pattern` in the folder. What is "written" is the model's own, and so
-    is all that it holds if its state is `FOLDER`.
+    the JSON list of the names that match `pattern` in the folder. What is "written" is the model's own, and
+    so is all that it holds if its state is `FOLDER`.
     """
 
     kind: Literal["file", "listing", "written"]
