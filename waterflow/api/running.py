@@ -11,7 +11,7 @@ from waterflow.api.results import Folder, Results
 from waterflow.config.choosing import Method
 from waterflow.config.reader import Config, opened_experiment
 from waterflow.execution.lab import Lab
-from waterflow.execution.resuming import Resume
+from waterflow.execution.resuming import choose_editions
 from waterflow.files.errors import InputError
 from waterflow.files.output import file_name, printable
 from waterflow.report.wording import counted, failure
@@ -59,7 +59,7 @@ def run(
         folder = Path("results", file_name(experiment.name)) if out is None else Path(out).expanduser()
         lab = Lab(experiment, workers, _executor(dask, executor), display)
         with lab.working(folder.absolute()):
-            Resume(lab, force, recheck).choose_editions()
+            choose_editions(lab, force, recheck)
             simulated = run_searches(lab)
             record = read_record(lab.store)
             if report:

@@ -135,7 +135,7 @@ def forget(names: Iterable[str]) -> dict[str, ModuleType]:
 @contextmanager
 def _hearing_imports() -> Iterator[None]:
     """Python has no audit event for importing a module that is imported already, so this wraps its calls."""
-    machinery: Any = importlib._bootstrap  # type: ignore[attr-defined]  # `import_module` goes through it
+    machinery: Any = importlib._bootstrap
     import_statement, import_call = builtins.__import__, machinery._gcd_import
 
     def heard_statement(

@@ -6,6 +6,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from waterflow.store.editions import Edition
 from waterflow.workspace.uses import ABSENT, Use
 
+_MOST_REASONS = 4
+
+
+def listed(reasons: Iterable[str]) -> str:
+    named = list(reasons)
+    if len(named) > _MOST_REASONS + 1:
+        named[_MOST_REASONS:] = [f"there are {len(named) - _MOST_REASONS} more changes"]
+    return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+
 
 def changed_values(before: Mapping[str, str], now: Mapping[str, str]) -> Iterator[str]:
     """A digest that begins with "=" spells its value out."""
