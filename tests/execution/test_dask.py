@@ -1,13 +1,8 @@
-import json
-import os
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import pytest
-from distributed import Client
+from clusters import cluster_in
 from helpers import runs_of, wait_for, waterflow, waterflow_json, write
 
 import waterflow as wf
@@ -39,37 +34,8 @@ MODEL = """
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler on loopback, and a way to start workers, each in a folder of its own."""
-
-    def start(name, *arguments, **environment):
-        (tmp_path / name).mkdir(exist_ok=True)
-        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0"]
-        process = subprocess.Popen(
-            command, cwd=tmp_path / name, stderr=subprocess.DEVNULL, env=os.environ | environment
-        )
-        stack.callback(process.wait)
-        stack.callback(process.kill)
-        return process
-
-    def worker(name, **environment):
-        count = len(client.nthreads())
-        process = start(name, "worker", address, "--nthreads", "1", "--no-nanny", **environment)
-        wait_for(lambda: len(client.nthreads()) > count)
-        return process
-
-    with ExitStack() as stack:
-        start(
-            "scheduler",
-            "scheduler",
-            "--port",
-            "0",
-            "--scheduler-file",
-            str(file := tmp_path / "scheduler.json"),
-        )
-        address = json.loads(wait_for(lambda: file.exists() and file.read_text()))["address"]
-        client = stack.enter_context(Client(address, set_as_default=False))
-        yield client, worker
+    with cluster_in(tmp_path) as both:
+        yield both
 
 
 def test_a_lost_worker_changes_nothing_and_files_travel(tmp_path, cluster, monkeypatch):
