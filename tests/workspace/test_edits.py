@@ -44,7 +44,7 @@ WALKER = """
 
     class Walker(wf.Optimizer):
         def optimize(self, search):
-            search.evaluate([{"servers": STEP}])
+            search.evaluate([{"servers": STEP}], [0])
             search.recommend({"servers": STEP})
 
     @wf.hookimpl

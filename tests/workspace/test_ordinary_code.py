@@ -107,7 +107,7 @@ def test_a_failure_ends_with_the_users_line_and_gives_a_warning(place):
     folder, where = place
     model = "import desk\noutputs = lambda x, streams: desk.day(x['servers'])"
     config = make_project(folder, model, {"desk.py": FAILS_IN_A_PROCESS})
-    with pytest.warns(wf.FailedRunsWarning, match="1 of 1 run failed.*ZeroDivisionError") as caught:
+    with pytest.warns(wf.FailedRunsWarning, match="(?s)1 of 1 run failed.*ZeroDivisionError") as caught:
         assert best(config, **where)[0] is None
     ending = "desk.py, line 5: yield env.timeout(1 / (servers - servers))"
     assert str(caught.pop(wf.FailedRunsWarning).message).endswith(ending)

@@ -6,6 +6,7 @@ from typing import Self
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from waterflow.files.output import counted
 from waterflow.plugin.hookspecs import Event
 from waterflow.report.terminal import console, say
 
@@ -16,9 +17,10 @@ _MOST_NOTES = 60
 class Display:
     """A bar with the time left on a terminal; a line now and then elsewhere. Warnings always show."""
 
-    def __init__(self, shown: bool) -> None:
+    def __init__(self, shown: bool, notes: bool = False) -> None:
+        """With `notes`, those show even if progress does not."""
         screen = console(stderr=True)
-        self._shown, self._notes = shown, 0
+        self._shows_notes, self._notes = shown or notes, 0
         self._logs = shown and not screen.is_terminal
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
@@ -53,7 +55,8 @@ class Display:
         elif event.kind == "started":
             self._runs, self._total, self._began = details["runs"], details["replications"], now
             if self._logs and self._runs:
-                say(f"{self._runs:,} runs to do, of up to {self._total:,} replications in all.", stderr=True)
+                runs, replications = counted(self._runs, "run"), counted(self._total, "replication")
+                say(f"{runs} to do, of up to {replications} in all.", stderr=True)
         elif event.kind == "stage":
             self._total = 0
             self._bar.remove_task(self._task)
@@ -68,7 +71,7 @@ class Display:
 
     def _note(self, message: str) -> None:
         self._notes += 1
-        if self._shown and self._notes <= _MOST_NOTES:
+        if self._shows_notes and self._notes <= _MOST_NOTES:
             say(message if self._notes < _MOST_NOTES else "There are more notes of this kind.", stderr=True)
 
     def _draw(self, now: float) -> None:

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from waterflow.config.keys import Analysis
 from waterflow.files.errors import InputError, suggest
-from waterflow.files.output import columns_of, csv_bytes, csv_lines, file_name, plain, to_json, write_file
+from waterflow.files.output import (
+    columns_of,
+    counted,
+    csv_bytes,
+    csv_lines,
+    file_name,
+    plain,
+    to_json,
+    write_file,
+)
 from waterflow.plugin.hookspecs import Section
 from waterflow.plugin.registry import Registry, installed
 from waterflow.problem.blame import describe_exception
@@ -119,7 +128,7 @@ class Results:
             say()
         if overall := wording.overall_verdict(standings(self._outcomes)):
             say(overall, "bold")
-        runs = wording.counted(self._record.runs, "run")
+        runs = counted(self._record.runs, "run")
         say(f"Means over {runs}, with {100 * self._record.confidence:g}% confidence intervals.", "dim")
 
     def report(self, path: Folder | None = None) -> Path:

@@ -13,8 +13,8 @@ from waterflow.config.reader import Config, opened_experiment
 from waterflow.execution.lab import Lab
 from waterflow.execution.resuming import choose_editions
 from waterflow.files.errors import InputError
-from waterflow.files.output import file_name, printable
-from waterflow.report.wording import counted, failure
+from waterflow.files.output import counted, file_name, printable
+from waterflow.report.wording import failure
 from waterflow.store.conclusions import with_conclusion
 from waterflow.store.reading import read_record
 from waterflow.store.records import ExperimentRecord

@@ -15,7 +15,7 @@ from waterflow.config.keys import MOST_ASSESSMENT
 from waterflow.config.reader import Config, opened_experiment
 from waterflow.execution.lab import Lab
 from waterflow.files.errors import InputError
-from waterflow.files.output import csv_bytes, file_name, plain, to_json, write_file
+from waterflow.files.output import counted, csv_bytes, file_name, plain, to_json, write_file
 from waterflow.problem.simulator import Rows
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
@@ -55,7 +55,7 @@ class Simulations(list[Simulation]):
 
         heading = f"Mean, {100 * self.confidence:g}% interval"
         for each in self:
-            count = wording.counted(each.replications, "replication")
+            count = counted(each.replications, "replication")
             say(f"{each.problem}: {count} at {wording.candidate(each.x)}", "bold")
             rows = {
                 name: {"Output": name, heading: wording.figure(m)}
@@ -109,7 +109,7 @@ def simulate(
         rivals = {} if versus is None else {p: _candidate(p, versus, "versus") for p in points}
         source, first = _repeated(header.seed, repeat, antithetic)
         apart = source._replace(purpose="versus") if independent else source
-        lab = Lab(experiment, workers, watch=Display(shown=False))
+        lab = Lab(experiment, workers, watch=Display(shown=False, notes=True))
         with lab.working():
             for problem, x in points.items():
                 count = (

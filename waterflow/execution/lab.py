@@ -149,8 +149,10 @@ class Lab:
             name, address = self._executor
             connect = self.experiment.registry.find("executor", name).value
             if bundle := workspace.bundle():
-                size = f"{bundle.files:,} of the project's files, {len(bundle.packed) / 1e6:.1f} MB"
-                self.announce("note", message=f"The workers get {size}, from {workspace.folder}.")
+                size = f"{bundle.files:,} files, {len(bundle.packed) / 1e6:.1f} MB"
+                self.announce(
+                    "note", message=f"The workers get {size}, from {workspace.folder} and Python's path."
+                )
             executor = connect(address, self._workers)
         else:
             executor = LocalExecutor(self._workers)

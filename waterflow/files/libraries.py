@@ -11,14 +11,14 @@ FRAMEWORK = Path(__file__).parents[1]
 
 _PYTHON = tuple({os.path.join(sysconfig.get_path(name), "") for name in ("stdlib", "platstdlib")})
 _INSTALLED = (f"{os.sep}site-packages{os.sep}", f"{os.sep}dist-packages{os.sep}")
-# A checkout has the built-in plugins beside the framework.
-_OURS = (os.path.join(FRAMEWORK, ""), str(FRAMEWORK.parent / "plugins" / "waterflow_"))
+# The built-in plugins are beside the framework: in a folder of their own, in a checkout.
+OURS = (os.path.join(FRAMEWORK, ""), str(FRAMEWORK.parent / "plugins" / "waterflow_"))
 
 
 @lru_cache(maxsize=2**14)
 def is_library(path: str) -> bool:
     """Return whether the file at an absolute path was installed. An editable install is the user's."""
-    if path.startswith(_PYTHON + _OURS) or any(folder in path for folder in _INSTALLED):
+    if path.startswith(_PYTHON + OURS) or any(folder in path for folder in _INSTALLED):
         return True
     # `pip install --target` puts a library anywhere, with a list of its files beside it.
     return any(path in _installed_in(folder) for folder in Path(path).parents)

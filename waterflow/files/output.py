@@ -93,3 +93,7 @@ def write_file(path: Path, content: bytes | Iterable[str]) -> Path:
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from error
     return path
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

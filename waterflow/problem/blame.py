@@ -5,7 +5,7 @@ import traceback
 from pathlib import Path
 from traceback import FrameSummary
 
-from waterflow.files.libraries import FRAMEWORK, is_library
+from waterflow.files.libraries import OURS, is_library
 
 _MOST_CAUSES = 50
 _MOST_SOURCE = 200
@@ -14,13 +14,13 @@ _MOST_SOURCE = 200
 def describe_exception(error: BaseException) -> str:
     """Return an exception's kind and message, and then the user's file, line and source text.
 
-    With no code of a user's on the way, the place is the last line outside the framework.
+    With no code of a user's on the way, the place is the last line outside Waterflow.
     """
     if isinstance(error, SyntaxError) and os.path.isabs(error.filename or ""):
         frame = FrameSummary(error.filename or "", error.lineno, "", line=error.text or "")
         return f"{type(error).__name__}: {error.msg}{_place(frame)}"
     frames = _frames(error)
-    outside = [frame for frame in frames if not frame.filename.startswith(os.path.join(FRAMEWORK, ""))]
+    outside = [frame for frame in frames if not frame.filename.startswith(OURS)]
     blamed = [frame for frame in outside if _is_users(frame)] or outside
     return f"{type(error).__name__}: {error}".rstrip() + (_place(blamed[-1]) if blamed else "")
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from waterflow.analysis.crossed import MOST_RUNS_ADVISED
+from waterflow.files.output import counted
 from waterflow.store.runs import REPEAT
 from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
 from waterflow.verdict.standings import Standing
@@ -56,10 +57,6 @@ def listing(names: Sequence[str]) -> str:
     if len(names) > _MOST_NAMED + 1:
         names = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def with_unit(name: str, unit: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from waterflow.config.experiment import Pair, Problem
 from waterflow.execution.lab import Lab
 from waterflow.execution.searching import SearchJob
+from waterflow.files.output import counted
 from waterflow.problem.streams import Source
 from waterflow.store.codec import candidate_of
 from waterflow.store.manifest import write_manifest
@@ -44,11 +45,11 @@ def _missing_runs(lab: Lab, problem: Problem) -> list[tuple[Pair, int]]:
                 finished += 1
                 _assess(lab, problem, pair, summaries[run])
             else:
-                begun += counts.get(run, 0)
+                begun += 0 if run in summaries else counts.get(run, 0)
                 missing.append((pair, run))
     if finished or begun:
         others = f", and {begun:,} replications of the others" * bool(begun)
-        runs = f"{finished:,} of {finished + len(missing):,} runs"
+        runs = f"{finished:,} of {counted(finished + len(missing), 'run')}"
         lab.announce("note", message=f"{problem.label}: reusing the stored results of {runs}{others}.")
     return missing
 

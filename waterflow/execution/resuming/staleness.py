@@ -22,6 +22,8 @@ def changed_values(before: Mapping[str, str], now: Mapping[str, str]) -> Iterato
         old, new = (each.get(name, "").partition("=")[2] for each in (before, now))
         if old and new:
             yield f"{name} changed from {old} to {new}"
+        elif old and name not in now:
+            yield f"{name} is no longer set to {old}"
         else:
             yield f"{name} changed" + f" to {new}" * bool(new) + f" from {old}" * bool(old)
 
