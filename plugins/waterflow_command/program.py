@@ -39,7 +39,7 @@ class Program:
         stack = ExitStack()
         self.close = weakref.finalize(self, stack.close)
         folder = stack.enter_context(
-            tempfile.TemporaryDirectory(prefix="waterflow-", ignore_cleanup_errors=True)
+            tempfile.TemporaryDirectory(prefix="waterflow-scratch-", ignore_cleanup_errors=True)
         )
         for file in files:
             Path(folder, file.name).write_bytes(file.content)

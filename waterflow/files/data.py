@@ -17,6 +17,8 @@ from pydantic_core import core_schema
 from waterflow.files.errors import InputError
 
 MOST_FILE_BYTES = 512 * 2**20
+# Nothing in a temporary folder of this name counts as a model's input, so it must be no project's name.
+SCRATCH_PREFIX = "waterflow-scratch-"
 
 _folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
@@ -65,7 +67,7 @@ class DataFile:
     @cached_property
     def path(self) -> Path:
         """A private copy on this machine, for code that must open a file."""
-        folder = tempfile.mkdtemp(prefix="waterflow-")
+        folder = tempfile.mkdtemp(prefix=SCRATCH_PREFIX)
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         copy = Path(folder, self.name)
         copy.write_bytes(self.content)

@@ -17,6 +17,7 @@ from types import FrameType
 from typing import Any
 from urllib.parse import unquote
 
+from waterflow.files.data import SCRATCH_PREFIX
 from waterflow.files.libraries import FRAMEWORK, is_library
 from waterflow.workspace.recording import Recorder, current, unrecorded
 from waterflow.workspace.uses import STORE_NAME, holds_only_results
@@ -141,7 +142,7 @@ def _relevant(recorder: Recorder, file: Any) -> str | None:
     path = os.path.abspath(os.fsdecode(file))
     if not recorder.wants(path) or os.path.join(path, "").startswith(_SYSTEM) or _BOOKKEEPING.search(path):
         return None
-    if path.startswith(_scratch() + "waterflow-") or is_library(path):
+    if path.startswith(_scratch() + SCRATCH_PREFIX) or is_library(path):
         return None
     for frame in _callers():
         module, source = _module_of(frame), frame.f_code.co_filename
@@ -167,7 +168,7 @@ def _module_of(frame: FrameType) -> str:
 
 
 def _scratch() -> str:
-    """Waterflow keeps its private copies of files here, in folders whose names begin with "waterflow-"."""
+    """Waterflow keeps its private copies of files here, in folders named with `SCRATCH_PREFIX`."""
     return os.path.join(tempfile.gettempdir(), "")
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from waterflow.files.data import SCRATCH_PREFIX
 from waterflow.plugin.processes import HASH_SEED, ProcessTree, python_command
 from waterflow.workspace.fingerprint import Walk
 from waterflow.workspace.importing import Imported, Importer
@@ -29,7 +30,7 @@ class Survey:
 
 def survey(setup: Setup, hash_seed: str = HASH_SEED) -> Survey:
     """The survey is empty if the imports fail. A worker that needs them then says why."""
-    with tempfile.TemporaryDirectory(prefix="waterflow-") as folder:
+    with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX) as folder:
         letter = Path(folder, "letter")
         letter.write_bytes(pickle.dumps(setup))
         quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
