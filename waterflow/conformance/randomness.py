@@ -1,9 +1,10 @@
-"""What a piece of code does with the global generators of `random` and `numpy.random`."""
+"""What a piece of code does with the generators of `random` and `numpy.random`."""
 
 import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -45,6 +46,30 @@ def seeded_generators(replicate: Callable[[int], object], remedy: str) -> list[s
         if first[name] == other[name] and first[name][1] != _JUST_SEEDED:
             raise Fault(f"it seeds the global random state of {name} alike in every replication. {remedy}")
     return [name for name in used if first[name] != other[name]]
+
+
+def draws_from_own_generator(replicate: Callable[[], object]) -> bool:
+    """Return whether a replication seeds a generator of its own, as Mesa does, and draws from it."""
+    seed, default_rng = random.Random.seed, np.random.default_rng
+    readers: list[tuple[Callable[[], object], object]] = []
+
+    def seed_and_watch(generator: random.Random, a: Any = None, version: int = 2) -> None:
+        seed(generator, a, version)
+        if a is not None:
+            readers.append((generator.getstate, generator.getstate()))
+
+    def make_and_watch(seed: Any = None) -> np.random.Generator:
+        generator = default_rng(seed)
+        if isinstance(seed, int | np.integer):
+            readers.append((lambda: generator.bit_generator.state, generator.bit_generator.state))
+        return generator
+
+    with (
+        patch.object(random.Random, "seed", seed_and_watch),
+        patch.object(np.random, "default_rng", make_and_watch),
+    ):
+        replicate()
+    return any(read() != as_seeded for read, as_seeded in readers)
 
 
 def _stirred() -> States:

@@ -6,7 +6,7 @@ import numpy as np
 
 from waterflow.config.experiment import Problem
 from waterflow.conformance.findings import Fault, Verdict, judge
-from waterflow.conformance.randomness import seeded_generators
+from waterflow.conformance.randomness import draws_from_own_generator, seeded_generators
 from waterflow.execution.lab import Lab
 from waterflow.problem.replication import Failure, Outputs, Replicator, differing
 from waterflow.problem.space import Candidate
@@ -104,6 +104,11 @@ class SimulatorChecks:
     def _correlation(self) -> str | None:
         here = np.array([self._run(self._start, number)[self._objective] for number in range(_PAIRS)])
         if not np.ptp(here):
+            if not self._drawn(self._start) and draws_from_own_generator(lambda: self._run(self._start, 0)):
+                raise Fault(
+                    f"it seeds a generator alike in every replication, so they are all equal. {_SEED} "
+                    "If the numbers are meant to be fixed, draw them once, outside simulate."
+                )
             return (
                 "all replications are equal: if the model is meant to be random, it is not using its streams"
             )
