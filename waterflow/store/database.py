@@ -1,6 +1,7 @@
 """The one SQLite file in an output folder. docs/store.md describes its format."""
 
 import os
+import shutil
 import sqlite3
 import time
 import zlib
@@ -17,6 +18,8 @@ from waterflow.workspace.uses import STORE_NAME
 
 _SAVE_SECONDS = 0.5
 _PATIENCE_SECONDS = 60
+# SQLite keeps a save that is under way in a file with one of these endings, and an index of it in a third.
+_LOGS, _INDEX = ("-wal", "-journal"), "-shm"
 
 
 class StoreError(OSError):
@@ -70,6 +73,7 @@ def writing(folder: Path | None) -> Iterator[Store]:
     except OSError as error:
         raise InputError(f"{folder} cannot be the output folder: {error.strerror}.") from error
     try:
+        _remove_draft(folder / STORE_NAME)
         with _opened(folder / STORE_NAME, writable=True) as store:
             try:
                 yield store
@@ -101,17 +105,24 @@ def _opened(path: Path, writable: bool) -> Iterator[Store]:
                     connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
     except (sqlite3.DatabaseError, zlib.error) as error:
         if isinstance(error, sqlite3.OperationalError) and error.sqlite_errorcode != sqlite3.SQLITE_ERROR:
+            if not (writable or _is_locked(error)) and _is_read_only(path) and _has_log(path):
+                raise InputError(
+                    f"{path} was left in the middle of a save, and cannot be mended where it is read-only. "
+                    "Copy the whole folder, make the copy writable, and open that."
+                ) from error
             raise _unwritable(path, error) from error
         raise _damaged(path, error) from error
 
 
 def _connect(path: Path, writable: bool) -> sqlite3.Connection:
-    """With a write-ahead log, no reader holds up the writer. Reading then needs a writable folder, unless
+    """With a write-ahead log, no reader holds up the writer. Reading then writes beside the file, unless
     SQLite is told that the file cannot change."""
-    is_frozen = not (writable or os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists())
+    is_frozen = not writable and _is_read_only(path) and not _has_log(path)
     address = path.absolute().as_uri() + "?immutable=1" * is_frozen
     with ExitStack() as on_failure:
-        connection = on_failure.enter_context(closing(sqlite3.connect(address, _PATIENCE_SECONDS, uri=True)))
+        connection = on_failure.enter_context(
+            closing(sqlite3.connect(address, timeout=_PATIENCE_SECONDS, uri=True))
+        )
         store = Store(connection, path)
         if store.read("SELECT 1 FROM sqlite_master LIMIT 1") or store.read("PRAGMA user_version")[0][0]:
             _check(store, path)
@@ -125,6 +136,14 @@ def _connect(path: Path, writable: bool) -> sqlite3.Connection:
             migrate(connection)
         on_failure.pop_all()
     return connection
+
+
+def _is_read_only(path: Path) -> bool:
+    return not (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK))
+
+
+def _has_log(path: Path) -> bool:
+    return any(os.path.exists(f"{path}{ending}") for ending in _LOGS)
 
 
 def _begin_logging(connection: sqlite3.Connection) -> bool:
@@ -144,15 +163,25 @@ def _begin_logging(connection: sqlite3.Connection) -> bool:
 def _replace_by_copy(connection: sqlite3.Connection, path: Path) -> None:
     """The reader keeps the file that it has open. One that is writing is waited for."""
     connection.executescript("BEGIN IMMEDIATE; ROLLBACK;")
-    draft = path.with_name(f".{path.name}.part")
+    draft = _draft_of(path)
     try:
-        draft.unlink(missing_ok=True)
         with closing(sqlite3.connect(draft)) as copy:
             connection.backup(copy)
             copy.execute("PRAGMA journal_mode = WAL")
+        shutil.copymode(path, draft)
         draft.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        _remove_draft(path)
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.part")
+
+
+def _remove_draft(path: Path) -> None:
+    """A kill may have left one, as large as the store."""
+    for ending in ("", *_LOGS, _INDEX):
+        Path(f"{_draft_of(path)}{ending}").unlink(missing_ok=True)
 
 
 def _check(store: Store, path: Path) -> None:
@@ -173,8 +202,12 @@ def _damaged(path: Path, cause: object) -> InputError:
     )
 
 
+def _is_locked(error: sqlite3.Error) -> bool:
+    return error.sqlite_errorname.startswith("SQLITE_BUSY")
+
+
 def _unwritable(path: Path | None, error: sqlite3.Error) -> StoreError:
-    if error.sqlite_errorname.startswith("SQLITE_BUSY"):
+    if _is_locked(error):
         return StoreError(
             f"another program has had {path} locked for {_PATIENCE_SECONDS} s. What the store holds is safe. "
             "Close it there, then run the same command to resume."
