@@ -47,6 +47,7 @@ from .problem.goals import Constraint as Constraint
 from .problem.goals import Objective as Objective
 from .problem.goals import at_least as at_least
 from .problem.goals import at_most as at_most
+from .problem.goals import equal_to as equal_to
 from .problem.goals import maximize as maximize
 from .problem.goals import minimize as minimize
 from .problem.observations import Observations as Observations
@@ -69,6 +70,7 @@ from .report.terminal import say as say
 from .report.terminal import show_table as show_table
 from .search.averaging import Judge as Judge
 from .search.averaging import SampleAverage as SampleAverage
+from .search.blocks import in_blocks as in_blocks
 from .search.conduct import solve as solve
 from .search.encoding import Cube as Cube
 from .search.estimate import Estimate as Estimate

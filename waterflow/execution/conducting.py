@@ -156,6 +156,7 @@ def _summary(solution: Solution, budget: int) -> dict[str, Any]:
         "optimizer_seconds": solution.optimizer_seconds,
         "simulator_seconds": solution.simulator_seconds,
         "notes": [str(note) for note in solution.notes],
+        "cautions": solution.cautions,
         "path": [(made[place].spent, list(made[place].x.values())) for place in sorted(standing)],
         "front": [list(x.values()) for x in solution.front],
     }

@@ -23,6 +23,10 @@ class Failure(NamedTuple):
     reason: str
 
 
+class Certain(dict[str, Any]):
+    """The outputs of a replication that drew no random number."""
+
+
 Outcome = Outputs | Failure
 
 
@@ -38,6 +42,7 @@ class Replicator:
     def __call__(self, x: Candidate, streams: Streams) -> Outcome:
         try:
             returned = self._simulate(dict(x), streams)
+            outputs: Outputs = {} if streams.is_used else Certain()
         except (Exception, SystemExit) as error:
             return Failure(describe_exception(error))
         finally:
@@ -46,10 +51,9 @@ class Replicator:
         if named is None:
             example = f"{{{self._objectives[0]!r}: ...}}"
             return Failure(f"simulate returned {returned!r:.80}, not a dict such as {example}")
-        return self._checked(named)
+        return self._checked(named, outputs)
 
-    def _checked(self, returned: Mapping[Any, Any]) -> Outcome:
-        outputs: Outputs = {}
+    def _checked(self, returned: Mapping[Any, Any], outputs: Outputs) -> Outcome:
         vectors, isfinite = self._vectors, math.isfinite
         for name, value in returned.items():
             try:

@@ -17,7 +17,7 @@ class Streams:
     "search" with their run's number, so they never meet the replications that assess them.
     """
 
-    __slots__ = ("_open", "_shared", "mirrored", "purpose", "replication", "run", "seed")
+    __slots__ = ("_has_lent", "_open", "_shared", "mirrored", "purpose", "replication", "run", "seed")
 
     def __init__(
         self,
@@ -32,6 +32,7 @@ class Streams:
         self.run, self.mirrored = run, mirrored
         self._open: dict[str, Stream] = {}
         self._shared: dict[Callable[[Streams], Any], Any] = {}
+        self._has_lent = False
 
     def __getitem__(self, name: str) -> Stream:
         stream = self._open.get(name)
@@ -45,23 +46,33 @@ class Streams:
 
         `sample` is a method or function that ignores the candidate; nothing may change what it returns.
         """
-        inputs: T | None = self._shared.get(sample)
-        if inputs is None:
+        if sample not in self._shared:
             own = self._copy(self.purpose)
-            inputs = self._shared[sample] = sample(own)
+            self._shared[sample] = sample(own), own.is_used
             own.rewind()
+        inputs: T
+        inputs, is_random = self._shared[sample]
+        self._has_lent |= is_random
         return inputs
+
+    @property
+    def is_used(self) -> bool:
+        """Whether any random number may have been drawn since it was made or rewound."""
+        return bool(self._open) or self._has_lent
 
     def branch(self, name: str | int) -> "Streams":
         """Return an independent set of streams, for a replication made of several parts (days, say)."""
+        self._has_lent = True
         return self._copy(f"{self.purpose}/{name}")
 
     def copy(self) -> "Streams":
         """Return the same replication from its beginning. What it shares is freed with it."""
+        self._has_lent = True
         return self._copy(self.purpose)
 
     def rewind(self) -> None:
         """Start every stream again. Streams and generators handed out so far must not be used after."""
+        self._has_lent = False
         while self._open:
             self._open.popitem()[1]._recycle()
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from waterflow.files.settings import setting
 from waterflow.problem.space import Candidate
+from waterflow.search.blocks import block_size
 from waterflow.search.estimate import Estimate
 from waterflow.search.optimizer import Optimizer
 from waterflow.search.search import Search, SearchEnded
@@ -13,11 +14,12 @@ MOST_IN_FRONT = 50
 
 
 class SampleAverage(Optimizer):
-    """An optimizer that judges every candidate by its mean on the same replications."""
+    """An optimizer that judges every candidate on the same replications."""
 
     replications: int | None = setting(
         None,
-        "Replications for each candidate, the same for all. By default √(budget / (5 × (coordinates + 2))).",
+        "Replications for each candidate, the same for all. By default √(budget / (5 × (coordinates + 2))), "
+        "and more for a goal about a tail.",
         ge=1,
         le=10**7,
     )
@@ -25,7 +27,8 @@ class SampleAverage(Optimizer):
     def judge(self, search: Search) -> "Judge":
         count = self.replications
         if count is None:
-            count = round(math.sqrt(search.budget / (5 * (search.cube.dimension + 2))))
+            block = block_size(search)
+            count = block * max(round(math.sqrt(search.budget / block / (5 * (search.cube.dimension + 2)))), 1)
             if len(search.space) <= 20 and (size := search.space.size):
                 count = max(count, search.budget // size)
         return Judge(search, range(max(count, 1)))
@@ -59,7 +62,7 @@ class Judge:
         sound = [estimate for estimate in estimates if not estimate.failed]
         if not sound:
             return
-        best = min([self.best, *sound] if self.best else sound, key=lambda e: (e.penalty > 0, e.loss))
+        best = min([self.best, *sound] if self.best else sound, key=lambda e: (e.penalty > 0, e.rank))
         if best is not self.best:
             self.best = best
             self.search.recommend(best.x)

@@ -1,6 +1,6 @@
 """All that an optimizer may know about a problem."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from waterflow.files.errors import InputError
 from waterflow.problem.goals import Constraint, Objective
 from waterflow.problem.simulator import Offer, Simulator
 from waterflow.problem.space import Candidate, Space
+from waterflow.search.fence import Fence
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,24 @@ class Outline:
         if not listed or not objectives:
             example = "[wf.minimize('cost')]"
             raise InputError(f"objectives() should return a list such as {example}, not {objectives!r}.")
+        constraints = tuple(simulator.constraints())
+        _check_names(objectives, constraints)
         return cls(
             space,
-            space.check(simulator.repair(space.check({**space.start, **(start or {})}))),
+            Fence(simulator, space, constraints, {**space.start, **(start or {})}).start,
             tuple(objectives),
-            tuple(simulator.constraints()),
+            constraints,
             frozenset(simulator.offers()),
             simulator.residual_pattern(),
             budget,
         )
+
+    def fence(self, simulator: Simulator) -> Fence:
+        return Fence(simulator, self.space, self.constraints, self.start)
+
+
+def _check_names(objectives: Sequence[Objective], constraints: Sequence[Constraint]) -> None:
+    """The value of a constraint on the candidate is reported among the outputs, under its name."""
+    outputs = {each.name for each in objectives} | {each.name for each in constraints if each.of is None}
+    for name in outputs & {each.name for each in constraints if each.of}:
+        raise InputError(f"{name!r} names both an output and a function of the candidate. Rename the second.")

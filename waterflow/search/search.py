@@ -1,17 +1,19 @@
 """One run's access to the simulator: its budget, memory and recommendations."""
 
 import operator
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from waterflow.problem.goals import replications_for, thinnest_tail
 from waterflow.problem.replication import Failure, Outcome
 from waterflow.problem.simulator import Simulator
 from waterflow.problem.space import Candidate
 from waterflow.search.encoding import Cube
 from waterflow.search.estimate import Estimate, Scoring
 from waterflow.search.outline import Outline
+from waterflow.search.penalties import Penalties
 from waterflow.search.solution import Recommendation, SimulationError, Solution
 
 Pair = tuple[Candidate, int]
@@ -30,7 +32,7 @@ class Search:
     """What an optimizer is given. Everything that it simulates goes through `evaluate`.
 
     `space`, `start`, `objectives`, `constraints`, `offers`, `residual_pattern` and `budget` describe the
-    problem; `rng` is for the optimizer's own randomness.
+    problem; an equality is two of the `constraints`. `rng` is for the optimizer's own randomness.
     """
 
     def __init__(
@@ -43,14 +45,16 @@ class Search:
         tolerate_failures: bool = False,
     ) -> None:
         self.space, self.start = problem.space, dict(problem.start)
-        self.objectives, self.constraints = problem.objectives, problem.constraints
+        self._scoring, self._fence = Scoring(problem), problem.fence(simulator)
+        self.objectives, self.constraints = problem.objectives, self._scoring.constraints
         self.offers, self.residual_pattern = problem.offers, problem.residual_pattern
         self.rng = rng
         self._budget, self._backend, self._tolerate_failures = problem.budget, backend, tolerate_failures
-        self._repair, self._canonical = simulator.repair, simulator.canonical
-        self._scoring = Scoring(problem)
+        self._canonical = simulator.canonical
+        self._penalties = Penalties(self._scoring) if self.constraints else None
         self._memory: dict[tuple[Hashable, int], Outcome] = {}
-        self._spent = self._reused = self._idle_calls = self._unused = 0
+        self._spent = self._reused = self._idle_calls = self._unused = self._largest_sample = 0
+        self._has_recommended = False
         self._recommendations = [Recommendation(0, problem.start)]
         self._front: list[Candidate] = []
         self._notes: list[str] = []
@@ -67,7 +71,7 @@ class Search:
 
     @property
     def remaining(self) -> int:
-        return self._budget - self._spent
+        return self._budget - self.spent
 
     @cached_property
     def cube(self) -> Cube:
@@ -81,9 +85,11 @@ class Search:
 
     def repair(self, x: Candidate) -> Candidate:
         """Return the candidate that would be simulated for `x`. It is free."""
-        checked = self.space.check(x)
-        repaired = self._repair(checked)
-        return checked if repaired is checked else self.space.check(repaired)
+        return self._fence.repair(x)
+
+    def allows(self, x: Candidate) -> bool:
+        """Return whether `x` keeps the hard constraints as it is. It is free."""
+        return self._fence.allows(x)
 
     def key(self, x: Candidate) -> Hashable:
         """Return a key that is equal for candidates that share their simulations. It is free."""
@@ -111,7 +117,7 @@ class Search:
 
     def recommend(self, x: Candidate) -> None:
         """Name the candidate to adopt if the run ended now. Until then it is the start."""
-        x = self.repair(x)
+        x, self._has_recommended = self.repair(x), True
         if x != self._recommendations[-1].x:
             self._recommendations.append(Recommendation(self._spent, x))
 
@@ -128,15 +134,27 @@ class Search:
         """Return what the run has come to, or raise the `SimulationError` that ended it."""
         if self._failure:
             raise self._failure
+        cautions = list(self._cautions())
         return Solution(
             list(self._recommendations),
             list(self._front),
             self._spent,
             self._reused,
-            list(self._notes),
+            [*self._notes, *cautions],
             optimizer_seconds,
             simulator_seconds,
+            cautions,
         )
+
+    def _cautions(self) -> Iterator[str]:
+        if not self._has_recommended:
+            yield "It never recommended a candidate, so its result is the start."
+        tail = thinnest_tail(*self.objectives, *self.constraints)
+        if tail and 0 < self._largest_sample < (least := replications_for(1, tail)):
+            yield (
+                f"It judged no candidate on the {least:,} replications or more that it takes to see the "
+                "tail that a goal is about."
+            )
 
     def _numbers(self, replications: Iterable[int]) -> list[int]:
         if isinstance(replications, int):
@@ -148,26 +166,35 @@ class Search:
             self._unused = highest + 1
         return numbers
 
-    def _evaluate(self, requests: list[tuple[Candidate, list[int]]]) -> list[Estimate]:
+    def _evaluate(self, requests: list[tuple[Candidate, list[int]]], block: int = 1) -> list[Estimate]:
         if self._failure:
             raise SearchEnded
         memory = self._memory
         asked, new, count = [], {}, 0
         for x, numbers in requests:
-            x = self.repair(x)
+            x = self._fence.repair(x)
             key = self._canonical(x)
             asked.append((x, key, numbers))
             count += len(numbers)
+            if len(numbers) > self._largest_sample:
+                self._largest_sample = len(numbers)
             for number in numbers:
                 if (key, number) not in memory:
                     new[key, number] = (x, number)
         self._idle_calls = 0 if new else self._idle_calls + 1
-        if len(new) > self._budget - self._spent or self._idle_calls > MOST_IDLE_CALLS:
+        if self._idle_calls > MOST_IDLE_CALLS:
+            self.note("It was stopped with budget left, as it asked only for what it had simulated before.")
+            raise SearchEnded
+        if len(new) > self._budget - self._spent:
             raise SearchEnded
         if new:
             self._simulate(new)
         self._reused += count - len(new)
-        return [Estimate(x, [memory[key, n] for n in numbers], self._scoring) for x, key, numbers in asked]
+        scoring = self._scoring
+        estimates = [Estimate(x, [memory[key, n] for n in numbers], scoring, block) for x, key, numbers in asked]
+        if self._penalties:
+            self._penalties.charge(estimates)
+        return estimates
 
     def _simulate(self, new: dict[tuple[Hashable, int], Pair]) -> None:
         outcomes = self._backend(list(new.values()))

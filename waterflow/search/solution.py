@@ -25,7 +25,10 @@ class SimulationError(RuntimeError):
 
 @dataclass(frozen=True)
 class Solution:
-    """One finished run. It holds no value for `x`: a search's own figures are biased."""
+    """One finished run. It holds no value for `x`: a search's own figures are biased.
+
+    `cautions` are those of the `notes` that cast doubt on the result.
+    """
 
     recommendations: Sequence[Recommendation]
     front: Sequence[Candidate]
@@ -34,6 +37,7 @@ class Solution:
     notes: Sequence[str]
     optimizer_seconds: float
     simulator_seconds: float
+    cautions: Sequence[str] = ()
 
     @property
     def x(self) -> Candidate:

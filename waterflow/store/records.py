@@ -19,13 +19,15 @@ class Sample:
     """One candidate on replications 0, 1, ... of one purpose, which all candidates have in common.
 
     `metrics` has a row a replication for each output, and for each constraint on the candidate. `failure`
-    gives the first failed replication's number and reason; outputs are NaN from there on.
+    gives the first failed replication's number and reason; outputs are NaN from there on. `drew` is whether
+    the model is known to have drawn random numbers.
     """
 
     x: Candidate
     metrics: Mapping[str, NDArray[np.float64]]
     exact: float | None = None
     failure: tuple[int, str] | None = None
+    drew: bool = False
 
 
 def checkpoints(path: Sequence[Any], budget: int, count: int) -> list[tuple[float, Any]]:
@@ -56,6 +58,7 @@ class RunRecord:
     path: Sequence[Recommendation] = ()
     checkpoints: Sequence[tuple[float, Sample]] = ()
     front: Sequence[Sample] = ()
+    cautions: Sequence[str] = ()
 
     @property
     def final(self) -> Sample:
@@ -81,6 +84,7 @@ class ProblemRecord:
 
     `variables` describes each: `kind` ("real", "integer", "choice" or "permutation"), `unit`, and `low` and
     `high` or `values`. `conclusion` is the JSON and `attachments` the files saved once all runs were done.
+    `looks` is how often its runs may have been compared, to decide whether to add more.
     """
 
     label: str
@@ -97,6 +101,7 @@ class ProblemRecord:
     attachments: Mapping[str, bytes] = field(default_factory=dict)
     conclusion_key: str = ""
     offers: Sequence[str] = ()
+    looks: int = 1
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from waterflow.problem.outputs import stacked
-from waterflow.problem.replication import Failure, Outcome
+from waterflow.problem.replication import Certain, Failure, Outcome
 from waterflow.problem.space import Candidate
 from waterflow.store.codec import candidate_text, output_of, pack, unpack
 from waterflow.store.database import Store
@@ -25,6 +25,7 @@ class Shelf:
         piece = {
             "replications": [number for number, _ in rows],
             "metrics": {name: [row.get(name) for _, row in rows] for name in names},
+            "drew": not all(isinstance(row, Certain) for _, row in rows),
             "failures": [(n, outcome.reason) for n, outcome in results if isinstance(outcome, Failure)],
         }
         self._write(x, piece)
@@ -56,7 +57,8 @@ class Shelf:
                     columns[name] = [None] * count
                 _put(columns[name], numbers, values, end)
         metrics = {name: stacked(values) for name, values in columns.items()}
-        return Sample(x, metrics, exact, (end, failures[end]) if end < count else None)
+        drew = any(piece.get("drew") for piece in pieces)
+        return Sample(x, metrics, exact, (end, failures[end]) if end < count else None, drew)
 
     def candidates(self) -> list[str]:
         """Return the stored candidates as JSON, in the order in which they came."""
