@@ -20,17 +20,11 @@ def lead(new: wf.Estimate, old: wf.Estimate) -> float:
     return float(gains.mean() / error) if error else math.copysign(math.inf, gains[0]) if gains[0] else 0.0
 
 
-def margins(search: wf.Search, estimate: wf.Estimate) -> Floats:
-    """Return the standard error of each constraint's mean."""
-    columns = [estimate.values(c.name) if c.of is None else np.zeros(1) for c in search.constraints]
-    return np.array([each.std(ddof=1) / math.sqrt(len(each)) if len(each) > 1 else 0.0 for each in columns])
-
-
-def forgive(search: wf.Search, estimate: wf.Estimate) -> None:
+def forgive(estimate: wf.Estimate) -> None:
     """Waive a penalty that may be only noise. This is for a candidate that better data found feasible."""
     allowance = 2 + 9 / len(estimate.samples)
-    if estimate.penalty and (estimate.excesses <= allowance * margins(search, estimate)).all():
-        estimate.loss, estimate.penalty = estimate.loss - estimate.penalty, 0.0
+    if estimate.penalty and (estimate.excesses <= allowance * estimate.excess_errors).all():
+        estimate.loss, estimate.penalty = estimate.objective, 0.0
 
 
 def race(
@@ -64,6 +58,6 @@ def _safest(search: wf.Search, candidates: Sequence[wf.Candidate], budget: int) 
         each
         for each in estimates
         if not each.failed
-        and (each.excesses <= (0 if each is estimates[0] else -2) * margins(search, each)).all()
+        and (each.excesses <= (0 if each is estimates[0] else -2) * each.excess_errors).all()
     ]
     return min(safe or estimates, key=lambda each: each.loss).x

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import waterflow as wf
-from waterflow_auto.racing import Floats, forgive, lead, margins
+from waterflow_auto.racing import Floats, forgive, lead
 from waterflow_auto.star import Model, Star, shrunk
 
 _REACH = 1.5
@@ -66,7 +66,7 @@ class Region:
         if estimates[0].failed:
             return min(estimates, key=lambda each: each.loss).x, 0.0
         model = star.fit(estimates)
-        step = self.radii * self._solve(model, centre, 1.5 * margins(search, estimates[0]))
+        step = self.radii * self._solve(model, centre, 1.5 * estimates[0].excess_errors)
         trials = [centre + step, centre + 0.4 * step, centre + 2.2 * step, model.best]
         if self._earlier is not None:
             trials.append(2 * centre + step - self._earlier)
@@ -82,9 +82,9 @@ class Region:
         """The model's step is better measured than these trials, and stands unless they tell against it."""
         estimates = self._search.evaluate(map(self._decode, trials), self._search.fresh(count))
         centre, own = estimates[:2]
-        forgive(self._search, own)
+        forgive(own)
         if feasible:
-            forgive(self._search, centre)
+            forgive(centre)
         elif not (own.failed or own.penalty):
             return 1, 0.0
         best = min(range(len(trials)), key=lambda place: estimates[place].loss)

@@ -54,7 +54,7 @@ class Star:
         centre, count = estimates[0], len(self._radii)
         failed = np.array([each.failed for each in estimates])
         sound = [centre if each.failed else each for each in estimates]
-        rises = np.array([each.samples - each.penalty for each in sound])
+        rises = np.array([each.objective_samples for each in sound])
         rises -= rises[0]
         arms = self.arms / self._radii
         lost = failed[1 : 2 * count + 1].reshape(2, count)

@@ -19,6 +19,8 @@ _STALLED = 0.02
 
 
 def optimize(search: wf.Search) -> None:
+    search = wf.in_blocks(search)
+    search.recommend(search.start)
     if not Moves(search).coordinates or search.budget < 4:
         return
     outline = wf.Outline(
@@ -63,9 +65,7 @@ def _is_noisy(search: wf.Search, x: wf.Candidate) -> bool:
         if search.remaining < 8:
             return True
         [estimate] = search.evaluate([candidate], search.fresh(3))
-        if estimate.failed or len(set(estimate.samples)) > 1:
-            return True
-        if any(len(set(estimate.values(c.name))) > 1 for c in search.constraints if c.of is None):
+        if estimate.failed or len(set(estimate.objective_samples)) > 1 or estimate.excess_errors.any():
             return True
     return False
 

@@ -40,7 +40,7 @@ class Exhaustive(wf.Optimizer):
     def optimize(self, search: wf.Search) -> None:
         """Equivalent candidates count once. If the budget cannot cover them all, a random part is tried."""
         distinct: dict[Any, wf.Candidate] = {}
-        for x in itertools.chain([search.start], search.space.candidates()):
+        for x in itertools.chain([search.start], filter(search.allows, search.space.candidates())):
             distinct.setdefault(search.key(x), x)
         start, *others = distinct.values()
         count = self.replications or max(search.budget // len(distinct), 1)

@@ -12,6 +12,7 @@ from typing import Any, Literal, Self
 from pydantic import JsonValue, PrivateAttr, field_validator, model_validator
 
 import waterflow as wf
+from waterflow_command.goals import EqualityTable, LimitTable, ObjectiveTable, listed_objectives
 from waterflow_command.program import Program
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -63,10 +64,17 @@ class Command(wf.Simulator):
         min_length=1,
     )
     variables: dict[str, VariableTable] = wf.setting(..., "A table for each variable, by name.", min_length=1)
-    minimize: tuple[str, ...] = wf.setting((), "The outputs to minimise.")
-    maximize: tuple[str, ...] = wf.setting((), "The outputs to maximise.")
-    at_most: dict[str, float] = wf.setting({}, "Upper limits on the means of outputs.")
-    at_least: dict[str, float] = wf.setting({}, "Lower limits on the means of outputs.")
+    minimize: tuple[str | ObjectiveTable, ...] = wf.setting(
+        (), 'The outputs to minimise: names, or tables such as { name = "wait", quantile = 0.95 }.'
+    )
+    maximize: tuple[str | ObjectiveTable, ...] = wf.setting((), "The outputs to maximise, in the same way.")
+    at_most: dict[str, float | LimitTable] = wf.setting(
+        {}, "Upper limits by name: on an output's mean, or a table such as { limit = 10, probability = 0.9 }."
+    )
+    at_least: dict[str, float | LimitTable] = wf.setting({}, "Lower limits, in the same way.")
+    equal_to: dict[str, float | EqualityTable] = wf.setting(
+        {}, 'Equalities by name: of an output\'s mean, or a table such as { limit = 1, of = "a + b" }.'
+    )
     parameters: dict[str, JsonValue] = wf.setting({}, "Passed to the program as they are.")
     data: tuple[wf.DataFile, ...] = wf.setting(
         (), "Other files that it needs. They are copied to its folder."
@@ -85,12 +93,13 @@ class Command(wf.Simulator):
     @field_validator("minimize", "maximize", mode="before")
     @classmethod
     def _one_or_many(cls, names: Any) -> Any:
-        return [names] if isinstance(names, str) else names
+        return listed_objectives(names)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.objectives():
             raise ValueError('name an output to optimise, as in minimize = "cost".')
+        self.constraints()
         for name in self.variables.keys() & set(_OURS):
             raise ValueError(f"variables: {name!r} is the name of a placeholder. Rename it.")
         known = [*self.variables, *_OURS]
@@ -118,11 +127,19 @@ class Command(wf.Simulator):
         return wf.Space({name: table.variable() for name, table in self.variables.items()})
 
     def objectives(self) -> list[wf.Objective]:
-        return [*map(wf.minimize, self.minimize), *map(wf.maximize, self.maximize)]
+        return [
+            make(each) if isinstance(each, str) else make(**dict(each))
+            for make, given in ((wf.minimize, self.minimize), (wf.maximize, self.maximize))
+            for each in given
+        ]
 
     def constraints(self) -> list[wf.Constraint]:
-        upper = [wf.at_most(name, limit) for name, limit in self.at_most.items()]
-        return upper + [wf.at_least(name, limit) for name, limit in self.at_least.items()]
+        kinds: Any = (wf.at_most, self.at_most), (wf.at_least, self.at_least), (wf.equal_to, self.equal_to)
+        return [
+            make(name, each) if isinstance(each, float) else make(name, **each.options(self.space()))
+            for make, given in kinds
+            for name, each in given.items()
+        ]
 
     def default_budget(self) -> int:
         return 200
@@ -155,11 +172,16 @@ class Command(wf.Simulator):
             with suppress(ValueError, RecursionError):
                 answer = json.loads(candidate)
                 if isinstance(answer, dict):
-                    judged = {*self.minimize, *self.maximize, *self.at_most, *self.at_least}
+                    judged = {
+                        *(each.name for each in objectives),
+                        *self.at_most,
+                        *self.at_least,
+                        *self.equal_to,
+                    }
                     return {
                         k: v for k, v in answer.items() if k in judged or isinstance(v, int | float | None)
                     }
-                if type(answer) in (int, float) and len(objectives) == 1:
+                if type(answer) in (int, float) and len({each.name for each in objectives}) == 1:
                     return {objectives[0].name: answer}
         shown = repr(text[-200:]) if text else "nothing"
         raise program.fault(f'printed {shown}, not JSON such as {{"{objectives[0].name}": 1.5}}')

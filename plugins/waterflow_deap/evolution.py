@@ -23,7 +23,7 @@ class Rank(base.Fitness):  # type: ignore[misc]
 class Individual:
     genes: Genes
     key: Hashable
-    loss: float
+    estimate: wf.Estimate
     fitness: Rank | None = None
 
 
@@ -42,14 +42,15 @@ class Evolution:
             return
         founders = [search.start, *(search.space.sample(search.rng) for _ in range(self._size - 1))]
         population = self._fittest(self._judged([self._genetics.encode(x) for x in founders]))
-        best, stale = population[0].loss, 0
+        best, stale = population[0].estimate, 0
         for _ in itertools.islice(itertools.count(), settings.generations):
             with self._own_randomness():
                 brood = self._breed(population)
             children = self._judged(brood)
             survivors = population if settings.replacement == "worst" else population[: self._elite]
             population = self._fittest(survivors + children)
-            best, stale = (population[0].loss, 0) if population[0].loss < best else (best, stale + 1)
+            leader = population[0].estimate
+            best, stale = (leader, 0) if leader.rank < best.rank else (best, stale + 1)
             if stale == settings.patience:
                 search.note(f"Stopped after {stale} generations without gain.")
                 return
@@ -76,12 +77,12 @@ class Evolution:
 
     def _judged(self, brood: Sequence[Genes]) -> list[Individual]:
         estimates = self._judge(map(self._genetics.decode, brood))
-        return [Individual(g, self._search.key(e.x), e.loss) for g, e in zip(brood, estimates, strict=True)]
+        return [Individual(g, self._search.key(e.x), e) for g, e in zip(brood, estimates, strict=True)]
 
     def _fittest(self, individuals: list[Individual]) -> list[Individual]:
         """Equivalent individuals count once, the youngest, lest copies of the best fill the room."""
         distinct = {individual.key: individual for individual in individuals}
-        return sorted(distinct.values(), key=lambda individual: individual.loss)[: self._size]
+        return sorted(distinct.values(), key=lambda individual: individual.estimate.rank)[: self._size]
 
     @contextmanager
     def _own_randomness(self) -> Iterator[None]:

@@ -1,14 +1,11 @@
 """How far to step, and how far apart to measure: by the textbook's sequences, or tuned on the way."""
 
-import math
-
 import numpy as np
 
+from waterflow_spsa.duels import CLEAR, challenge
 from waterflow_spsa.terrain import Terrain, Vector
 
 _STAGES = 24
-# Standard errors from which a difference counts as real.
-_CLEAR = 2.0
 _WIDE, _NARROW = 0.08, 0.008
 _PROBE_REPLICATIONS = 3
 
@@ -43,7 +40,7 @@ class Tuned:
         """`spread` is how many times longer an estimate is than the gradient; `cost` is its replications."""
         self._terrain, self._spread, self._iterations = terrain, spread, iterations
         self._stage = min(max(iterations // _STAGES, 4), max(50, 4 * terrain.dimension))
-        self._duel = max(round(0.06 * self._stage * cost), 1)
+        self._duel = max(round(0.06 * self._stage * cost), 3 if terrain.multipliers else 1)
         self._size, self._width, self._square = 0.1 / spread, _WIDE, 0.0
         self._squares = np.zeros(terrain.dimension)
         self._smooth = False
@@ -84,32 +81,17 @@ class Tuned:
         average = np.mean(self._visited[len(self._visited) // 2 :], axis=0)
         if not self._moved:
             self._width, self._smooth = min(2 * self._width, 0.5), False
-        elif (lead := self._lead(average)) < -_CLEAR:
-            self._size *= 0.35 if lead < -2 * _CLEAR else 0.7
+        elif (lead := (duel := challenge(self._terrain, average, self._best, self._duel)).lead) < -CLEAR:
+            self._size *= 0.35 if lead < -2 * CLEAR else 0.7
             point = self._best
         else:
             factor = 1.6 if travel > 2 else 0.55 if travel < 0.4 else 1.05 if lead > 1 else 0.88
-            self._size, self._best = min(self._size * factor, 0.25), average
+            self._size, self._best = min(self._size * factor, 0.25), duel.point
         # A discrete coordinate must still be able to cross a bin within a stage.
         self._size = max(self._size, float(self._terrain.finest.max()) / self._stage)
         self._origin = point
         self._visited, self._moved = [], False
         return point, self._best
-
-    def _lead(self, point: Vector) -> float:
-        """Return by how many standard errors `point` beats the best so far."""
-        terrain = self._terrain
-        count = min(self._duel, terrain.search.remaining // 2)
-        if not count:
-            return 0.0
-        new, old = terrain.compare([point, self._best], count)
-        if new.failed or old.failed:
-            return -math.inf if new.failed else math.inf
-        gains = old.samples - new.samples
-        error = (
-            gains.std(ddof=1) / math.sqrt(len(gains)) if len(gains) > 1 else abs(gains[0]) / (1.5 * _CLEAR)
-        )
-        return float(gains.mean() / (error + 1e-300))
 
     def _probe(self) -> None:
         """See whether a difference's noise shrinks with its width."""
@@ -121,6 +103,6 @@ class Tuned:
         estimates = terrain.compare([terrain.clip(terrain.start + s) for s in shifts], _PROBE_REPLICATIONS)
         if any(estimate.failed for estimate in estimates):
             return
-        wide, narrow = (estimates[i].samples - estimates[i + 1].samples for i in (0, 2))
+        wide, narrow = (estimates[i].objective_samples - estimates[i + 1].objective_samples for i in (0, 2))
         if terrain.random_numbers != "independent" and narrow.any() and narrow.std() <= 0.2 * wide.std():
             self._smooth, self._width = True, 2 * _NARROW

@@ -8,8 +8,8 @@ from waterflow_spsa.terrain import Terrain, Vector
 def simultaneous(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
     """Spall's estimate: every coordinate is moved at once, by a fair coin."""
     plus, minus = _opposite(terrain, point, widths)
-    high, low = terrain.evaluate([plus, minus])
-    return _divided(high.loss - low.loss, plus - minus)
+    high, low = terrain.losses([plus, minus])
+    return _divided(high - low, plus - minus)
 
 
 class Weighted:
@@ -25,18 +25,19 @@ class Weighted:
 
     def __call__(self, terrain: Terrain, point: Vector, widths: Vector) -> Vector:
         plus, minus = _opposite(terrain, point, widths)
-        high, low = terrain.evaluate([plus, minus])
+        losses = terrain.losses([plus, minus])
+        high, low = terrain.estimates
         now = high.residuals + low.residuals
         level = now if self._level is None or terrain.random_numbers == "fixed" else self._level
         self._level = 0.8 * level + 0.2 * now
         changes = level * (high.residuals - low.residuals)
         change = changes.sum() if self._pattern is None else changes @ self._pattern
-        return _divided(change + high.penalty - low.penalty, plus - minus)
+        return _divided(change + (losses[0] - high.objective) - (losses[1] - low.objective), plus - minus)
 
 
 def symmetric(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
     plus, minus = terrain.clip(point + widths), terrain.clip(point - widths)
-    losses = np.array([e.loss for e in terrain.evaluate([*_each(point, plus), *_each(point, minus)])])
+    losses = np.array(terrain.losses([*_each(point, plus), *_each(point, minus)]))
     return _divided(losses[: len(point)] - losses[len(point) :], plus - minus)
 
 
@@ -44,8 +45,8 @@ def forward(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
     """A coordinate at its upper bound steps backward."""
     widths = np.maximum(widths, 2 * terrain.finest)
     moved = terrain.clip(np.where(point + widths <= terrain.high, point + widths, point - widths))
-    here, *others = terrain.evaluate([point, *_each(point, moved)])
-    return _divided(np.array([other.loss for other in others]) - here.loss, moved - point)
+    here, *others = terrain.losses([point, *_each(point, moved)])
+    return _divided(np.array(others) - here, moved - point)
 
 
 def simulated(terrain: Terrain, point: Vector, widths: Vector) -> Vector:

@@ -67,11 +67,13 @@ class Approximation(wf.Optimizer):
         return False
 
     def optimize(self, search: wf.Search) -> None:
-        terrain = Terrain(search, self.random_numbers, self.replications)
+        # For a goal about a tail, a point's replications are one block, and so are those of a duel.
+        blocks = wf.in_blocks(search, self.replications if "replications" in self.model_fields_set else None)
+        terrain = Terrain(blocks, self.random_numbers, self.replications if blocks is search else 1)
         if not terrain.dimension:
             return
         estimate, points, spread = self.estimator(terrain)
-        cost = points * self.replications * self.gradient_averaging
+        cost = points * terrain.replications * self.gradient_averaging
         gains = self._gains(terrain, cost, spread)
         point = safe = terrain.start
         recent: deque[tuple[Vector, float]] = deque(maxlen=self.patience + 1)

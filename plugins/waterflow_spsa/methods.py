@@ -45,7 +45,7 @@ class GradientSA(Approximation):
             return "it needs numeric variables"
         if problem.constraints or len(problem.objectives) > 1:
             return "the gradient covers neither constraints nor further objectives"
-        return None
+        return "the gradient is that of a mean" if problem.objectives[0].tail else None
 
     def estimator(self, terrain: Terrain) -> tuple[Estimator, int, float]:
         return gradients.simulated, 1, 1.0

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import waterflow as wf
+from waterflow_spsa.multipliers import Multipliers
 
 Vector = NDArray[np.float64]
 RandomNumbers = Literal["fresh", "fixed", "independent"]
@@ -39,7 +40,7 @@ class Terrain:
         half_bins = self._cube.resolution[self.free] / 2
         self.low, self.high = half_bins, 1 - half_bins
         self.finest: Vector = half_bins * (1 + 1e-6)
-        self.batch = 0
+        self.batch, self.multipliers = 0, Multipliers(search.constraints)
         self.estimates: list[wf.Estimate] = []
         self.decode = self._cube.decode if self.dimension == len(self._whole) else self._decode_free
 
@@ -65,6 +66,10 @@ class Terrain:
                 raise Blocked([point for point, e in zip(points, estimates, strict=True) if not e.failed])
         self.estimates, self.batch = estimates, len(points) * count
         return estimates
+
+    def losses(self, points: Sequence[Vector]) -> list[float]:
+        """As `evaluate`, and return what is to be descended at each point."""
+        return self.multipliers.losses(self.evaluate(points))
 
     def compare(self, points: Sequence[Vector], count: int) -> list[wf.Estimate]:
         """Simulate `points` on common replications: `count` fresh ones, or else the fixed sample."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from waterflow.analysis.estimates import Floats, critical_t
+from waterflow.analysis.estimates import Floats, level_reaching, reach
+from waterflow.analysis.skew import lean
 
 MOST_RUNS_ADVISED = 1000
 _POWER = 0.8
-_LEAST_P_VALUE = 1e-30
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,8 @@ class CrossedMean:
     """The mean of a table with a row for each run and a column for each assessment replication.
 
     `run_variance` is that of one row's mean. `common_variance` is that of the effect that a replication has
-    on every run alike, which the spread between runs cannot show.
+    on every run alike, which the spread between runs cannot show. The skews are those of the means of
+    the rows and of the columns.
     """
 
     mean: float
@@ -25,6 +26,8 @@ class CrossedMean:
     replications: int
     run_variance: float
     common_variance: float
+    run_skew: float = 0.0
+    common_skew: float = 0.0
 
     @classmethod
     def of(cls, table: Floats) -> "CrossedMean":
@@ -39,34 +42,29 @@ class CrossedMean:
             interaction = float((residuals**2).sum()) / ((runs - 1) * (replications - 1))
             common = max(float(columns.var(ddof=1)) - interaction / runs, 0.0)
         between = float(rows.var(ddof=1)) if np.ptp(rows) > 0 else 0.0
-        return cls(float(rows.mean()), runs, replications, between, common)
+        return cls(float(rows.mean()), runs, replications, between, common, lean(rows), lean(columns))
 
-    def half_width(self, level: float) -> float:
+    def half_width(self, level: float, side: float = 0.0) -> float:
         """Return the half-width that misses with probability `level`; NaN below two runs.
 
         Each variance gets its own t (Banerjee's interval). Satterthwaite's pooled degrees of freedom cover
-        too seldom with a handful of runs.
+        too seldom with a handful of runs. With a `side`, it holds only in the direction of that sign.
         """
         if self.runs < 2:
             return math.nan
-        squared = critical_t(self.runs - 1, level) ** 2 * self.run_variance / self.runs
+        run_skew, common_skew = (skew * (skew * side >= 0) for skew in (self.run_skew, self.common_skew))
+        squared = reach(self.runs - 1, level, run_skew) ** 2 * self.run_variance / self.runs
         if self.common_variance:
-            squared += (
-                critical_t(self.replications - 1, level) ** 2 * self.common_variance / self.replications
-            )
+            common = reach(self.replications - 1, level, common_skew)
+            squared += common**2 * self.common_variance / self.replications
         return math.sqrt(squared)
 
     def p_value(self) -> float:
         """Return the level at which the interval just reaches zero."""
         if self.runs < 2 or self.mean == 0:
             return 1.0
-        low, high = math.log(_LEAST_P_VALUE), 0.0
-        for _ in range(40):
-            middle = (low + high) / 2
-            low, high = (
-                (middle, high) if self.half_width(math.exp(middle)) > abs(self.mean) else (low, middle)
-            )
-        return max(math.exp(high), self._chance_of_no_spread())
+        level = level_reaching(lambda level: self.half_width(level, -self.mean), abs(self.mean))
+        return max(level, self._chance_of_no_spread())
 
     def runs_needed(self, level: float) -> int | None:
         """Return about how many runs would show a mean of this size four times in five; None if too many."""
@@ -74,9 +72,9 @@ class CrossedMean:
             return None
         runs = self.runs + 1
         while runs <= MOST_RUNS_ADVISED:
-            more = replace(self, runs=runs)
-            reach = more.half_width(level) + more.half_width(2 * (1 - _POWER))
-            if reach < abs(self.mean) and more._chance_of_no_spread() < level:
+            more = replace(self, runs=runs, run_skew=0.0)
+            needed = more.half_width(level, -self.mean) + more.half_width(2 * (1 - _POWER), -self.mean)
+            if needed < abs(self.mean) and more._chance_of_no_spread() < level:
                 return runs
             runs = max(runs + 1, round(runs * 1.1))
         return None

@@ -1,15 +1,20 @@
 """Student's intervals and tests for independent replications."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtr, stdtrit
 
+from waterflow.analysis.skew import lean, widening
+
 Floats = NDArray[np.float64]
 
 # Differences this small beside the values themselves come from the order of additions.
 _ROUNDING = 1e-13
+_LEAST_P_VALUE = 1e-30
 
 
 def critical_t(degrees: float, level: float) -> float:
@@ -17,10 +22,27 @@ def critical_t(degrees: float, level: float) -> float:
     return -float(stdtrit(degrees, level / 2))
 
 
+def reach(degrees: float, level: float, skew: float) -> float:
+    """Return an interval's half-width in standard errors, for a mean with this skewness."""
+    return critical_t(degrees, level) + widening(skew, level)
+
+
+def level_reaching(half_width: Callable[[float], float], distance: float) -> float:
+    """Return the level at which an interval just reaches `distance` from its centre: a p-value."""
+    low, high = math.log(_LEAST_P_VALUE), 0.0
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if half_width(math.exp(middle)) > distance else (low, middle)
+    return math.exp(high)
+
+
 def interval(values: ArrayLike, confidence: float) -> tuple[float, float]:
-    """Return the mean and its half-width, ignoring NaN. Below two values the half-width is NaN."""
-    mean, variance, count = _moments(np.asarray(values, dtype=float))
-    return mean, critical_t(count - 1, 1 - confidence) * math.sqrt(variance) if count > 1 else math.nan
+    """Return the mean and its half-width, ignoring NaN. Below two values the half-width is NaN.
+
+    It is Student's interval, and wider if the values are clearly lopsided.
+    """
+    mean = Mean.of(np.asarray(values, dtype=float))
+    return mean.value, mean.half_width(1 - confidence)
 
 
 def difference(a: ArrayLike, b: ArrayLike, confidence: float, paired: bool) -> tuple[float, float, float]:
@@ -29,13 +51,8 @@ def difference(a: ArrayLike, b: ArrayLike, confidence: float, paired: bool) -> t
     NaN is ignored, with its partner if `paired`. With no variance the p-value is 1 for equal means, else 0.
     """
     first, second = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
-    mean, variance, degrees = _paired(first, second) if paired else _welch(first, second)
-    if math.isnan(variance):
-        return mean, math.nan, math.nan
-    if variance == 0:
-        return mean, 0.0, float(mean == 0)
-    error = math.sqrt(variance)
-    return mean, critical_t(degrees, 1 - confidence) * error, 2 * float(stdtr(degrees, -abs(mean) / error))
+    mean = Mean.of(subtract(first, second)) if paired else Mean.of(first).minus(Mean.of(second))
+    return mean.value, mean.half_width(1 - confidence), mean.p_value()
 
 
 def named(figures: tuple[float, ...]) -> dict[str, float]:
@@ -49,25 +66,38 @@ def subtract(a: Floats, b: Floats) -> Floats:
     return np.where(np.abs(differences) <= _ROUNDING * np.abs(a), 0.0, differences)
 
 
-def _paired(a: Floats, b: Floats) -> tuple[float, float, float]:
-    mean, variance, count = _moments(subtract(a, b))
-    return mean, variance, count - 1
+class Mean(NamedTuple):
+    """A sample's mean, with its own variance and skewness, and the variance's degrees of freedom."""
 
+    value: float
+    variance: float
+    degrees: float
+    skew: float = 0.0
 
-def _welch(a: Floats, b: Floats) -> tuple[float, float, float]:
-    (mean_a, variance_a, count_a), (mean_b, variance_b, count_b) = _moments(a), _moments(b)
-    variance = variance_a + variance_b
-    if not variance > 0:
-        return mean_a - mean_b, variance, math.nan
-    share = variance_a / variance
-    return mean_a - mean_b, variance, 1 / (share**2 / (count_a - 1) + (1 - share) ** 2 / (count_b - 1))
+    @classmethod
+    def of(cls, values: Floats) -> "Mean":
+        kept = values[~np.isnan(values)]
+        if len(kept) < 2:
+            return cls(float(kept[0]) if len(kept) else math.nan, math.nan, math.nan)
+        if kept.min() == kept.max():
+            return cls(float(kept[0]), 0.0, len(kept) - 1)
+        return cls(float(kept.mean()), float(kept.var(ddof=1)) / len(kept), len(kept) - 1, lean(kept))
 
+    def minus(self, other: "Mean") -> "Mean":
+        """Return the difference from an independent mean, with Welch's degrees of freedom."""
+        value, variance = self.value - other.value, self.variance + other.variance
+        if not variance > 0:
+            return Mean(value, variance, self.degrees)
+        own, others = self.variance / variance, other.variance / variance
+        degrees = 1 / (own**2 / self.degrees + others**2 / other.degrees)
+        return Mean(value, variance, degrees, self.skew * own**1.5 - other.skew * others**1.5)
 
-def _moments(values: Floats) -> tuple[float, float, int]:
-    """Return the mean, the variance of that mean, and the count of the values that are not NaN."""
-    kept = values[~np.isnan(values)]
-    if len(kept) < 2:
-        return float(kept[0]) if len(kept) else math.nan, math.nan, len(kept)
-    if kept.min() == kept.max():
-        return float(kept[0]), 0.0, len(kept)
-    return float(kept.mean()), float(kept.var(ddof=1)) / len(kept), len(kept)
+    def half_width(self, level: float) -> float:
+        return reach(self.degrees, level, self.skew) * math.sqrt(self.variance)
+
+    def p_value(self) -> float:
+        if not self.variance > 0:
+            return math.nan if math.isnan(self.variance) else float(self.value == 0)
+        if self.skew:
+            return level_reaching(self.half_width, abs(self.value))
+        return 2 * float(stdtr(self.degrees, -abs(self.value) / math.sqrt(self.variance)))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from waterflow.analysis.estimates import Floats
+from waterflow.analysis.skew import share_limits
 
 LEAST_CANDIDATES = 20
 _BINS = 40
@@ -12,19 +13,22 @@ _BINS = 40
 _ORIGIN_MARGIN = 0.05
 
 
-def place_among(losses: Floats, plan: float) -> dict[str, Any]:
+def place_among(losses: Floats, plan: float, confidence: float) -> dict[str, Any]:
     """Return, as plain data, the histogram of `losses`, the fits to it and where the loss `plan` falls.
 
-    A fit's `probability` is that of a random candidate at least as good as the plan, and its `distance` is
-    Kolmogorov and Smirnov's. Losses that hardly vary have no fits.
+    With `confidence`, the share of all candidates that are as good as the plan is `at_most` so much. A fit's
+    `probability` is that share by extrapolation, and its `distance` is Kolmogorov and Smirnov's. Losses that
+    hardly vary have no fits.
     """
     least, most = min(float(losses.min()), plan), float(losses.max())
     varied = np.ptp(losses) > 1e-6 * np.abs(losses).max()
     origin = 0.0 if least > 0 else least - _ORIGIN_MARGIN * (most - least)
     counts, edges = np.histogram(losses, _BINS) if varied else ((), ())
+    as_good = int((losses <= plan).sum())
     return {
         "candidates": len(losses),
-        "as_good": int((losses <= plan).sum()),
+        "as_good": as_good,
+        "at_most": share_limits(as_good, len(losses), 2 * (1 - confidence))[1],
         "plan_loss": plan,
         "best_loss": float(losses.min()),
         "counts": [int(count) for count in counts],

@@ -10,7 +10,6 @@ from waterflow.config.keys import Analysis
 from waterflow.files.errors import InputError, suggest
 from waterflow.files.output import (
     columns_of,
-    counted,
     csv_bytes,
     csv_lines,
     file_name,
@@ -21,7 +20,7 @@ from waterflow.files.output import (
 from waterflow.plugin.hookspecs import Section
 from waterflow.plugin.registry import Registry, installed
 from waterflow.problem.blame import describe_exception
-from waterflow.report import tables, tidy, wording
+from waterflow.report import plans, tables, tidy, verdicts, wording
 from waterflow.store import reading
 from waterflow.store.database import reading as opened
 from waterflow.store.records import ExperimentRecord, ProblemRecord
@@ -78,7 +77,11 @@ class Results:
         return self.frame("progress")
 
     def frame(self, name: str) -> "pd.DataFrame":
-        """Return summary, runs, progress, comparisons, fronts, ranks, evaluations or recommendations."""
+        """Return a table by its name.
+
+        The names are summary, runs, progress, comparisons, fronts, front_comparisons, ranks, evaluations and
+        recommendations.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._rows(name))
@@ -104,6 +107,7 @@ class Results:
             "results": results,
             "plans": {outcome.label: _plan(outcome.problem) for outcome in self._outcomes},
             "comparisons": list(self._rows("comparisons")),
+            "front_comparisons": list(self._rows("front_comparisons")),
             "ranks": list(self._rows("ranks")),
         }
         return dict(plain(document))
@@ -115,20 +119,20 @@ class Results:
         for outcome in self._outcomes:
             say(outcome.label, "bold")
             show_table(tables.method_table(outcome, detailed=False), last="Verdict")
-            say(" ".join(wording.method_verdict(outcome)))
+            say(" ".join(verdicts.method_verdict(outcome)))
             failures = {
                 m.label: run.message for m in outcome.ranked for run in m.pair.runs[::-1] if run.message
             }
             for label, message in list(failures.items())[:_MOST_FAILURES_SHOWN]:
                 say(f"{label}: {wording.failure(message)}", "red")
-            if sentences := wording.plan_verdict(outcome):
+            if sentences := plans.plan_verdict(outcome):
                 say(" ".join(sentences))
             for warning in (outcome.problem.conclusion or {}).get("warnings", ()):
                 say(f"Warning: {warning}", "yellow")
             say()
-        if overall := wording.overall_verdict(standings(self._outcomes)):
+        if overall := verdicts.overall_verdict(standings(self._outcomes)):
             say(overall, "bold")
-        runs = counted(self._record.runs, "run")
+        runs = verdicts.runs_behind(self._outcomes)
         say(f"Means over {runs}, with {100 * self._record.confidence:g}% confidence intervals.", "dim")
 
     def report(self, path: Folder | None = None) -> Path:
@@ -187,7 +191,7 @@ class Results:
         ]
 
     def __repr__(self) -> str:
-        verdicts = (wording.method_verdict(each) + wording.plan_verdict(each) for each in self._outcomes)
+        said = (verdicts.method_verdict(each) + plans.plan_verdict(each) for each in self._outcomes)
         return "\n".join(f"{o.label}: {' '.join(v)}" for o, v in zip(self._outcomes, verdicts, strict=True))
 
     def _rows(self, name: str) -> Iterator[dict[str, Any]]:

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from waterflow.analysis.summaries import change, summary
+from waterflow.analysis.goals import Figures
 from waterflow.api.progress import Display
 from waterflow.api.results import Folder, save_candidate
 from waterflow.config.blaming import blaming
@@ -19,24 +20,25 @@ from waterflow.files.output import counted, csv_bytes, file_name, plain, to_json
 from waterflow.problem.simulator import Rows
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
-from waterflow.report import tables, wording
+from waterflow.report import doubts, tables, wording
 from waterflow.study.estimating import details, observe, observe_once
 
-Figures = dict[str, dict[str, Any]]
+ByOutput = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Simulation:
     """One problem at `x`. `metrics` has each output's `mean` and `half_width`; `difference` has those of
-    `x` minus `versus`, and their `p_value`. For an array output each is a list."""
+    `x` minus `versus`, and their `p_value`. For an array output each is a list. A goal that is no mean has an
+    entry of its own, such as "95% quantile of wait", whose `mean` is the estimate."""
 
     problem: str
     x: Candidate
     replications: int
-    metrics: Figures
+    metrics: ByOutput
     exact: float | None = None
     versus: Candidate | None = None
-    difference: Figures = field(default_factory=dict)
+    difference: ByOutput = field(default_factory=dict)
     tables: dict[str, Rows] = field(default_factory=dict)
     warnings: Sequence[str] = ()
 
@@ -120,12 +122,24 @@ def simulate(
                     if repeat
                     else observe(lab, problem, source, x, count)
                 )
-                other = observe(lab, problem, apart, rivals[problem], count) if rivals and not repeat else {}
-                metrics = {name: summary(values, level) for name, values in own.items()}
-                changes = {n: change(own[n], other[n], level, not independent) for n in own if n in other}
+                other = (
+                    observe(lab, problem, apart, rivals[problem], count) if rivals and not repeat else None
+                )
+                goals = [] if repeat else [*problem.outline.objectives, *problem.outline.constraints]
+                figures = partial(
+                    Figures, goals=goals, confidence=level, antithetic=source.antithetic and not repeat
+                )
+                here = figures(own.metrics)
+                metrics = here.summaries()
+                changes = here.minus(figures(other.metrics), paired=not independent) if other else {}
                 most = header.analysis.detail_replications or problem.simulator.detail_replications()
                 shown = range(first, first + min(count, most))
                 said = details(lab, problem, x, source, shown, bool(trace), bool(save))
+                said["warnings"] += (
+                    []
+                    if repeat
+                    else doubts.of_sample(problem.outline.objectives, own, count // (1 + antithetic), level)
+                )
                 tag = {"problem": problem.label} if len(points) > 1 else {}
                 events += [tag | row for row in said.pop("trace")]
                 files = said.pop("files")
@@ -159,11 +173,18 @@ def _candidate(problem: Problem, values: Mapping[str, Any], name: str) -> Candid
             raise InputError(
                 f"should give values by name, as in {to_json(problem.outline.start).decode():.200}."
             )
-        return (
-            problem.simulator.candidate({**problem.start_given, **values})
-            if values
-            else problem.outline.start
+        if not values:
+            return problem.outline.start
+        x, fence = (
+            problem.simulator.candidate({**problem.start_given, **values}),
+            problem.outline.fence(problem.simulator),
         )
+        if broken := fence.broken(x):
+            nearest = to_json(fence.repair(x)).decode()
+            raise InputError(
+                f"it does not keep {broken}, so it is not simulated. One that does is {nearest:.2000}."
+            )
+        return x
 
 
 def _repeated(seed: int, repeat: str | None, antithetic: bool) -> tuple[Source, int]:

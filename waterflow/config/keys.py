@@ -1,15 +1,19 @@
 """The keys of a config that belong to the framework."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
 
 from waterflow.files.settings import Settings, setting
 
 MOST_BUDGET = 10**9
 MOST_ASSESSMENT = 10**7
+_MOST_RUNS = 100_000
+_FIRST_LOOK = 5
 
 OnFailure = Literal["fail", "infeasible"]
 _BUDGET = "What one search may simulate."
-_ASSESSMENT = "Fresh replications that score a recommendation."
+_ASSESSMENT = "Fresh replications that score a recommendation. The default is larger for a goal about a tail."
 _ON_FAILURE = "Whether a failed replication fails its run, or makes its candidate infeasible."
 _TIMEOUT = "How long one replication may take before it counts as failed."
 
@@ -31,6 +35,12 @@ class Analysis(Settings):
         "The smallest difference between two plans that matters, in the objective's unit. By default 1% of "
         "the gain over the start, widened until the selection fits its replications.",
         gt=0,
+    )
+    margin: float | None = setting(
+        None,
+        "The largest difference between two methods that does not matter, in the objective's unit. By default "
+        "`indifference` if that is given, and else 1% of the best gain over the start.",
+        ge=0,
     )
     selection_replications: int | None = setting(
         None,
@@ -61,7 +71,12 @@ class Header(Settings):
     """The keys at the top of a config."""
 
     seed: int = setting(0, "Fixes every random number.", ge=0, lt=2**63)
-    runs: int = setting(10, "Independent searches for each problem and optimizer.", ge=1, le=100_000)
+    runs: Annotated[int, Field(ge=1, le=_MOST_RUNS)] | Literal["auto"] = setting(
+        10,
+        'Independent searches for each problem and optimizer. With "auto", runs are added until every two '
+        "methods are shown to differ or to be within the margin.",
+    )
+    max_runs: int = setting(40, 'The most runs that "auto" gives a method.', ge=2, le=_MOST_RUNS)
     budget: int | None = setting(
         None, f"{_BUDGET} By default the simulator's own.", unit="replications", ge=1, le=MOST_BUDGET
     )
@@ -73,6 +88,26 @@ class Header(Settings):
     analysis: Analysis = setting(Analysis(), "How runs are compared and the plan is chosen.")
     problem: tuple[dict[str, Any], ...] = setting((), "One [[problem]] table for each problem.")
     optimizer: tuple[dict[str, Any], ...] = setting((), "One [[optimizer]] table for each method.")
+
+    @field_validator("runs", mode="wrap")
+    @classmethod
+    def _say_both_forms(cls, runs: Any, check: Any) -> Any:
+        try:
+            return check(runs)
+        except ValueError:
+            raise ValueError(
+                f'should be "auto" or a whole number from 1 to {_MOST_RUNS:,}, not {runs!r}.'
+            ) from None
+
+    @property
+    def looks(self) -> list[int]:
+        """The numbers of runs at which methods may be compared. Doubling keeps them few."""
+        if self.runs != "auto":
+            return [self.runs]
+        looks = [min(_FIRST_LOOK, self.max_runs)]
+        while looks[-1] < self.max_runs:
+            looks.append(2 * looks[-1] if 3 * looks[-1] <= self.max_runs else self.max_runs)
+        return looks
 
 
 class OptimizerKeys(Settings):

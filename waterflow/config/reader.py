@@ -14,12 +14,14 @@ from waterflow.config.changes import Changes, as_flags, merged
 from waterflow.config.choosing import Method, choose_optimizers, choose_problems, labels_of
 from waterflow.config.entries import Entry, expand, name_of
 from waterflow.config.experiment import Experiment, Pair, Problem
-from waterflow.config.keys import Header, OptimizerKeys, ProblemKeys
+from waterflow.config.keys import MOST_ASSESSMENT, Header, OptimizerKeys, ProblemKeys
 from waterflow.config.shipped import find_config
 from waterflow.files.data import relative_to, resolve_path
 from waterflow.files.errors import InputError
+from waterflow.files.output import to_json
 from waterflow.files.text import read_toml
 from waterflow.plugin.registry import Kind, Registry
+from waterflow.problem.goals import replications_for, thinnest_tail
 from waterflow.problem.simulator import Simulator
 from waterflow.search.optimizer import Optimizer
 from waterflow.search.outline import Outline
@@ -27,6 +29,7 @@ from waterflow.workspace.project import opened_workspace
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | Simulator | Sequence[Simulator]
 
+_ASSESSED_IN_TAIL = 30
 MOST_RUNS = 1_000_000
 
 
@@ -101,7 +104,7 @@ class _Reader:
     ) -> None:
         installed = [provided.name for provided in self._registry.provided("optimizer")]
         entries = choose_optimizers(expand(self._header.optimizer, "optimizer", "method"), methods, installed)
-        if (count := len(problems) * len(entries) * self._header.runs) > MOST_RUNS:
+        if (count := len(problems) * len(entries) * self._header.looks[-1]) > MOST_RUNS:
             raise InputError(f"{count:,} runs pass the limit of {MOST_RUNS:,} in one experiment.")
         blueprints = self._blueprints(entries, "optimizer", "optimizer")
         for blueprint, changes in zip(
@@ -130,10 +133,14 @@ class _Reader:
                 {k: v for k, v in values.items() if k in ProblemKeys.model_fields}
             )
             simulator = blueprint.build(values, ProblemKeys.model_fields)
-            outline = Outline.of(simulator, own.budget or header.budget or simulator.default_budget())
+            wanted = None
             if own.start:
                 with blaming("start"):
-                    outline = replace(outline, start=outline.space.check(simulator.candidate(own.start)))
+                    wanted = simulator.space().check(simulator.candidate(own.start))
+            outline = Outline.of(simulator, own.budget or header.budget or simulator.default_budget(), wanted)
+            if wanted and (broken := outline.fence(simulator).broken(wanted)):
+                instead = f"so searches start from {to_json(outline.start).decode():.300}"
+                self.warnings.append(f"problem {label!r}: the start does not keep {broken}, {instead}.")
         for key in self._changes.top.keys() & own.model_fields_set:
             self.warnings.append(f"problem {label!r} keeps its own {key}: set problem.{key} to change it.")
         return Problem(
@@ -142,7 +149,7 @@ class _Reader:
             simulator,
             blueprint.origin,
             outline,
-            own.assessment or header.assessment,
+            own.assessment or _assessment(header, outline),
             (own.on_failure or header.on_failure) == "infeasible",
             own.replication_timeout or header.replication_timeout,
             self._repeat(label, changes),
@@ -155,6 +162,13 @@ class _Reader:
         kept = {key: value for key, value in self._changes.top.items() if key in ("seed", "plugins")}
         flags = as_flags(kept | {f"problem.{key}": value for key, value in changes.items()})
         return shlex.join(["waterflow", "simulate", self._source, f"--problem={label}", *flags])
+
+
+def _assessment(header: Header, outline: Outline) -> int:
+    tail = thinnest_tail(*outline.objectives, *outline.constraints)
+    if tail is None or "assessment" in header.model_fields_set:
+        return header.assessment
+    return min(max(header.assessment, replications_for(_ASSESSED_IN_TAIL, tail)), MOST_ASSESSMENT)
 
 
 def _pair(blueprint: Blueprint, values: Mapping[str, Any], problem: Problem) -> Pair:

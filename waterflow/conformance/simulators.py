@@ -43,8 +43,8 @@ class SimulatorChecks:
                 yield judge("the engines agree", self._engines)
 
     def _random(self, count: int) -> list[Candidate]:
-        space = self._outline.space
-        return [space.check(self._simulator.repair(space.sample(self._rng))) for _ in range(count)]
+        fence = self._outline.fence(self._simulator)
+        return [fence.sample(self._rng) for _ in range(count)]
 
     def _run(self, x: Candidate, number: int, replicate: Replicator | None = None) -> Outputs:
         outcome = (replicate or self._replicate)(x, Streams(self._lab.seed, number))
@@ -141,10 +141,11 @@ class SimulatorChecks:
 
     def _neighbours(self) -> list[Candidate]:
         cube, found = Cube(self._outline.space), list[Candidate]()
+        fence = self._outline.fence(self._simulator)
         for _ in range(50):
             point, place = cube.encode(self._start), self._rng.integers(cube.dimension)
             point[place] += self._rng.choice([-1, 1]) * max(0.01, 1.01 * cube.resolution[place])
-            x = self._outline.space.check(self._simulator.repair(cube.decode(point)))
+            x = fence.repair(cube.decode(point))
             if x != self._start and x not in found and len(found) < 3:
                 found.append(x)
         return found

@@ -19,6 +19,7 @@ from waterflow.execution.subjects import pack_subjects
 from waterflow.files.errors import InputError
 from waterflow.plugin.hookspecs import Event
 from waterflow.problem.blame import describe_exception
+from waterflow.problem.goals import Constraint
 from waterflow.problem.replication import Outcome
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
@@ -171,7 +172,7 @@ class Lab:
         recorder = self._recorders.setdefault(key, Recorder())
         try:
             with recorder:
-                limits = {c.name: float(c.of(x)) for c in problem.outline.constraints if c.of}
+                limits = _values_on_candidate(problem.outline.constraints, x)
                 exact = problem.simulator.exact(x)
         except Exception as error:
             raise InputError(f"problem {problem.label!r} at {x}: {describe_exception(error)}") from error
@@ -185,3 +186,13 @@ class Lab:
     def _tick(self) -> None:
         if hasattr(self, "store"):
             self.store.save_when_due()
+
+
+def _values_on_candidate(constraints: Iterable[Constraint], x: Candidate) -> dict[str, float]:
+    own = [(each, float(each.of(x))) for each in constraints if each.of]
+    values = {each.name: value for each, value in own}
+    for each, value in own:
+        if not math.isclose(values[each.name], value) and not math.isnan(value):
+            raise InputError(f"two functions of the candidate are named {each.name!r}. Rename one.")
+    # All that is simulated keeps the hard constraints, and an equality is off by rounding at most.
+    return values | {each.name: each.limit for each, value in own if each.is_hard and each.excess(value) > 0}

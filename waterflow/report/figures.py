@@ -14,7 +14,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from waterflow.analysis.sampling import fitted
 from waterflow.problem.plots import Plot
 from waterflow.report.drawing import look, wrapped
-from waterflow.report.wording import random_check, with_unit
+from waterflow.report.plans import random_check
+from waterflow.report.wording import with_unit
 from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
 from waterflow.verdict.standings import Profile
 
@@ -34,14 +35,14 @@ def problem_plots(outcome: ProblemOutcome) -> list[Plot]:
         Plot(
             "Progress",
             partial(_draw_progress, outcome, lines),
-            f"The assessed value of the recommendation along the budget: mean over runs, with {level} bands. "
+            f"The assessed value of the recommendation along the budget: mean over feasible runs, with {level} bands. "
             f"The right panel enlarges the second half.{shown}",
             (9, 3.8),
         ),
         Plot(
             "Final values",
             partial(_draw_finals, outcome, rows),
-            f"A dot for each run, hollow if infeasible; the mean and its {level} interval in black.",
+            f"A dot for each run, hollow if infeasible; the mean of the rest and its {level} interval in black.",
             (9, 0.9 + 0.36 * len(rows)),
         ),
     ]
@@ -57,7 +58,12 @@ def problem_plots(outcome: ProblemOutcome) -> list[Plot]:
     check = (outcome.problem.conclusion or {}).get("random_check")
     if check and check["counts"]:
         plots.append(
-            Plot("Against chance", partial(_draw_check, outcome, check), random_check(check), (9, 2.8))
+            Plot(
+                "Against chance",
+                partial(_draw_check, outcome, check),
+                random_check(check, outcome.options.confidence),
+                (9, 2.8),
+            )
         )
     return plots
 
@@ -78,7 +84,7 @@ def profile_plot(profiles: Sequence[Profile], labels: Sequence[str], share_left:
     caption = (
         f"The share of runs that have closed {1 - share_left:.0%} of the gap from the start to "
         "the best known, "
-        "over all problems, with bootstrap bands. Failed and not-applicable runs never do."
+        "over all problems, with confidence bands. Failed and not-applicable runs never do."
     )
     return Plot("Solvability profiles", draw, caption, (9, 3.8))
 
@@ -144,7 +150,7 @@ def _draw_fronts(outcome: ProblemOutcome, methods: Sequence[MethodOutcome], figu
             width = 0.8 if len(objectives) == 2 else 0
             axes.plot(values[:, 0], values[:, column], markersize=4, linewidth=width, **_look(method))
         names = [
-            f"{with_unit(o.name, o.unit)} {'↓' if o.sign == 1 else '↑'}"
+            f"{with_unit(o.label, o.unit)} {'↓' if o.sign == 1 else '↑'}"
             for o in (objectives[0], objectives[column])
         ]
         axes.set(xlabel=wrapped(names[0], 50), ylabel=wrapped(names[1], 50))

@@ -13,7 +13,7 @@ import jinja2
 from waterflow.files.output import columns_of, file_name, printable, write_file
 from waterflow.plugin.hookspecs import Section
 from waterflow.problem.plots import Plot
-from waterflow.report import tables, wording
+from waterflow.report import plans, tables, verdicts, wording
 from waterflow.report.drawing import render
 from waterflow.report.figures import problem_plots, profile_plot
 from waterflow.store.records import ExperimentRecord
@@ -41,7 +41,7 @@ def report_html(
     record: ExperimentRecord, outcomes: Sequence[ProblemOutcome], sections: Sequence[Section]
 ) -> str:
     table = standings(outcomes)
-    overall = wording.overall_verdict(table)
+    overall = verdicts.overall_verdict(table)
     room, problems = _MOST_IMAGE_BYTES, []
     for place, outcome in enumerate(outcomes):
         images = list(_images(outcome, "svg")) if room > 0 and place < _MOST_ILLUSTRATED else None
@@ -57,6 +57,7 @@ def report_html(
     )
     return environment.get_template("report.html").render(
         record=record,
+        runs=verdicts.runs_behind(outcomes),
         level=f"{100 * record.confidence:g}%",
         overall=overall,
         standings=tables.standing_table(table),
@@ -108,8 +109,8 @@ def _problem(outcome: ProblemOutcome, images: list[Image] | None) -> Mapping[str
     }
     return {
         "record": problem,
-        "verdict": wording.method_verdict(outcome),
-        "plan_verdict": wording.plan_verdict(outcome),
+        "verdict": verdicts.method_verdict(outcome),
+        "plan_verdict": plans.plan_verdict(outcome),
         "methods": tables.method_table(outcome, detailed=True),
         "target": outcome.target and wording.number(outcome.target.value),
         "contrasts": tables.contrast_table(outcome),
@@ -117,7 +118,7 @@ def _problem(outcome: ProblemOutcome, images: list[Image] | None) -> Mapping[str
             {"Method": label, "Run": r.number, "Failure": r.message} for label, r in runs if r.message
         ],
         "notes": [{"Method": label, "Runs": count, "Note": note} for (label, note), count in notes.items()],
-        "guarantee": plan and wording.guarantee(plan, outcome.options.confidence),
+        "guarantee": plan and plans.guarantee(plan, outcome.options.confidence),
         "plan": plan and tables.plan_table(outcome, plan),
         "metrics": plan and tables.metric_table(plan),
         "warnings": conclusion.get("warnings", ()),

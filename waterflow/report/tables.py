@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from waterflow.problem.outputs import elements
-from waterflow.report.wording import estimate, figure, number, p_value, standing, with_unit
+from waterflow.report.verdicts import standing
+from waterflow.report.wording import estimate, figure, number, p_value, with_unit
 from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
 from waterflow.verdict.standings import Standing
 
@@ -30,6 +31,8 @@ def _method_row(outcome: ProblemOutcome, method: MethodOutcome, detailed: bool) 
             row["Hypervolume"] = estimate(*method.hypervolume)
         if outcome.problem.constraints or "infeasible" in method.feasibilities:
             row["Feasible"] = f"{method.feasible_share:.0%}"
+        if outcome.problem.looks > 1:
+            row["Runs"] = str(len(method.finished))
     if method.finished and detailed:
         spent = sum(run.replications for run in method.finished) / len(method.finished)
         row["Replications"] = f"{spent:,.0f} of {method.pair.budget:,}"
@@ -47,7 +50,8 @@ def contrast_table(outcome: ProblemOutcome) -> Cells:
             "Behind the best by": estimate(contrast.difference, contrast.half_width),
             "p (Holm)": p_value(contrast.p_value),
             "Chance that the best's run wins": f"{contrast.superiority:.0%}",
-            "Runs to tell": "told" if contrast.different else number(contrast.runs_needed),
+            "Runs to tell": number(None if contrast.equivalent else contrast.runs_needed),
+            "Finding": contrast.verdict,
         }
         for method in outcome.ranked
         if (contrast := method.against_best)

@@ -36,6 +36,11 @@ def summary_row(method: MethodOutcome) -> Row:
         **dict(zip(("optimizer_seconds", "simulator_seconds"), method.seconds, strict=True)),
         "reason": method.pair.obstacle
         or next((run.message for run in method.pair.runs if run.message), None),
+        "equivalent_to_best": method.equivalent_to_best,
+        "margin": on.margin,
+        "front_tied_with_best": method.front_tied_with_best,
+        "hypervolume_half_width": method.hypervolume[1],
+        "note": " ".join(dict.fromkeys(each for run in method.finished for each in run.cautions)) or None,
     }
 
 
@@ -52,6 +57,7 @@ def run_row(method: MethodOutcome, run: RunRecord) -> Row:
         "replications": run.replications,
         "reused": run.reused,
         "message": run.message or None,
+        "note": " ".join(run.notes) or None,
     }
 
 
@@ -88,11 +94,18 @@ def comparisons(outcomes: Outcomes) -> Iterator[Row]:
             yield {"problem": outcome.label, **asdict(contrast)}
 
 
+def front_comparisons(outcomes: Outcomes) -> Iterator[Row]:
+    for outcome in outcomes:
+        for contrast in outcome.front_comparison.contrasts.values() if outcome.front_comparison else ():
+            yield {"problem": outcome.label, **asdict(contrast)}
+
+
 def fronts(outcomes: Outcomes) -> Iterator[Row]:
     for outcome in outcomes:
         for (label, run), samples in outcome.fronts.members.items() if outcome.fronts else ():
             for sample in samples:
-                means = {o.name: float(sample.metrics[o.name].mean()) for o in outcome.problem.objectives}
+                values = outcome.yardstick.scores(sample).mean(axis=1).tolist()
+                means = {o.label: value for o, value in zip(outcome.problem.objectives, values, strict=True)}
                 names = {"problem": outcome.label, "optimizer": label, "run": run}
                 yield names | spread("y", means) | spread("x", sample.x)
 
@@ -101,7 +114,9 @@ def ranks(outcomes: Outcomes) -> Iterator[Row]:
     return map(asdict, standings(outcomes))
 
 
-TABLES = {each.__name__: each for each in (summary, runs, progress, comparisons, fronts, ranks)}
+TABLES = {
+    each.__name__: each for each in (summary, runs, progress, comparisons, fronts, front_comparisons, ranks)
+}
 
 
 def _methods(outcomes: Outcomes) -> Iterator[MethodOutcome]:

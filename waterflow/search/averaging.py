@@ -28,7 +28,9 @@ class SampleAverage(Optimizer):
         count = self.replications
         if count is None:
             block = block_size(search)
-            count = block * max(round(math.sqrt(search.budget / block / (5 * (search.cube.dimension + 2)))), 1)
+            count = block * max(
+                round(math.sqrt(search.budget / block / (5 * (search.cube.dimension + 2)))), 1
+            )
             if len(search.space) <= 20 and (size := search.space.size):
                 count = max(count, search.budget // size)
         return Judge(search, range(max(count, 1)))

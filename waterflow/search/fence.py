@@ -52,7 +52,9 @@ class Fence:
 
     def allows(self, x: Candidate) -> bool:
         """Return whether `x` keeps every hard constraint."""
-        return all(self._excess(side, x) <= slack for side, slack in zip(self._sides, self._slacks, strict=True))
+        return all(
+            self._excess(side, x) <= slack for side, slack in zip(self._sides, self._slacks, strict=True)
+        )
 
     def broken(self, x: Candidate) -> str:
         """Return in words which hard constraints `x` breaks."""
@@ -85,7 +87,9 @@ class Fence:
         yield self._mend(wanted)
         yield from (self._mend(space.sample(rng)) for _ in range(_MOST_MENDED))
         is_small = len(space) < 100 and (space.size or math.inf) <= _MOST_LISTED
-        others = space.candidates() if is_small else islice(iter(lambda: space.sample(rng), None), _MOST_DRAWN)
+        others = (
+            space.candidates() if is_small else islice(iter(lambda: space.sample(rng), None), _MOST_DRAWN)
+        )
         yield from map(self._repaired, others)
 
     def _repaired(self, x: Candidate) -> Candidate:

@@ -45,7 +45,13 @@ class Penalties:
             estimate.loss, estimate.penalty = loss, loss - estimate.objective
 
     def _learn(self, estimates: Sequence[Estimate]) -> None:
-        needed = [True, *(constraint.penalty is None and not constraint.is_hard for constraint in self._scoring.constraints)]
+        needed = [
+            True,
+            *(
+                constraint.penalty is None and not constraint.is_hard
+                for constraint in self._scoring.constraints
+            ),
+        ]
         is_open = (self._typical == 0) | (len(self._seen) < _SETTLED)
         if not (estimates and (is_open & needed).any()):
             return

@@ -42,7 +42,9 @@ class Projection:
         return float(np.maximum(self._excesses(x), 0).sum())
 
     def _newton(self, x: Candidate, variables: dict[str, Any]) -> Candidate:
-        low, high = (np.array([getattr(v, end) for v in variables.values()], float) for end in ("low", "high"))
+        low, high = (
+            np.array([getattr(v, end) for v in variables.values()], float) for end in ("low", "high")
+        )
         for _ in range(_MOST_STEPS if variables else 0):
             excesses = self._excesses(x)
             if excesses.max() <= 0 or excesses.max() == np.inf:
@@ -77,7 +79,9 @@ class Projection:
         for _ in range(_MOST_SWEEPS):
             changes = [(n, value) for n, v in self._discrete.items() for value in _neighbours(v, x[n])]
             trials = [({**x, name: value}, name) for name, value in changes]
-            scored = [(self._violation(t), name, t[name]) for t, name in trials if tuple(t.values()) not in visited]
+            scored = [
+                (self._violation(t), name, t[name]) for t, name in trials if tuple(t.values()) not in visited
+            ]
             if not (violation and scored):
                 break
             scored.sort(key=lambda each: each[0])
@@ -120,7 +124,9 @@ def _shortest_step(slopes: Floats, excesses: Floats, low: Floats, high: Floats) 
     normals, distances = slopes[norms > 0] / norms[norms > 0, None], excesses[norms > 0] / norms[norms > 0]
     if not (distances > 0).any():
         return np.zeros(len(low))
-    gaps = np.where(normals @ normals.T < _MARGIN - 1, -np.add.outer(distances, distances), np.inf).min(axis=1)
+    gaps = np.where(normals @ normals.T < _MARGIN - 1, -np.add.outer(distances, distances), np.inf).min(
+        axis=1
+    )
     distances = distances + np.where(gaps < _NARROW, gaps / 2 - _MARGIN * distances.max(), _MARGIN)
     identity = np.eye(len(low))
     rows = np.vstack([-normals, identity, -identity])

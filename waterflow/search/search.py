@@ -191,7 +191,9 @@ class Search:
             self._simulate(new)
         self._reused += count - len(new)
         scoring = self._scoring
-        estimates = [Estimate(x, [memory[key, n] for n in numbers], scoring, block) for x, key, numbers in asked]
+        estimates = [
+            Estimate(x, [memory[key, n] for n in numbers], scoring, block) for x, key, numbers in asked
+        ]
         if self._penalties:
             self._penalties.charge(estimates)
         return estimates

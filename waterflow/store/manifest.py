@@ -3,7 +3,7 @@
 import datetime
 import importlib.metadata
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import orjson
@@ -13,6 +13,7 @@ from waterflow.config.experiment import Experiment, Pair, Problem
 from waterflow.files.libraries import DISTRIBUTION
 from waterflow.files.output import to_json
 from waterflow.files.settings import Settings
+from waterflow.problem.goals import Constraint, Objective
 from waterflow.problem.variables import Choice, Integer, Real, Variable
 from waterflow.store.database import Store
 from waterflow.store.schema import FORMAT
@@ -21,7 +22,7 @@ from waterflow.workspace.versions import build, versions_of
 
 
 def write_manifest(store: Store, experiment: Experiment, keys: Mapping[Problem | Pair, str]) -> None:
-    """`keys` has the edition of each problem and pair."""
+    """`keys` has the edition of each problem and pair. Each pair begins with the runs of the first look."""
     requirements = importlib.metadata.requires(DISTRIBUTION) or ()
     required = [re.split(r"[^\w.-]", each)[0] for each in requirements if not re.search(r"== .dev", each)]
     document = {
@@ -35,6 +36,17 @@ def write_manifest(store: Store, experiment: Experiment, keys: Mapping[Problem |
     started = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     statement = "INSERT INTO experiments (started, document) VALUES (?, ?)"
     store.write(statement, started, to_json(document).decode())
+    store.save()
+
+
+def plan_runs(store: Store, experiment: Experiment, runs: Mapping[Pair, int]) -> None:
+    """Enter in the latest experiment's document how many runs each pair is to have."""
+    [(number, text)] = store.read("SELECT id, document FROM experiments ORDER BY id DESC LIMIT 1")
+    document = orjson.loads(text)
+    for problem, stored in zip(experiment.problems, document["problems"], strict=True):
+        for pair, stored_pair in zip(problem.pairs, stored["pairs"], strict=True):
+            stored_pair["runs"] = runs[pair]
+    store.write("UPDATE experiments SET document = ? WHERE id = ?", to_json(document).decode(), number)
     store.save()
 
 
@@ -52,9 +64,17 @@ def describe_problem(problem: Problem) -> dict[str, Any]:
         "simulator": problem.name,
         "settings": _settings(problem.simulator),
         "variables": {name: describe_variable(variable) for name, variable in outline.space.items()},
-        "objectives": outline.objectives,
-        "constraints": [{"name": c.name, "sense": c.sense, "limit": c.limit} for c in outline.constraints],
+        "objectives": [
+            _goal(o, ("name", "sense", "unit", "weight"), ("quantile", "cvar")) for o in outline.objectives
+        ],
+        "constraints": [
+            _goal(c, ("name", "sense", "limit"), ("probability", "tolerance")) for c in outline.constraints
+        ],
     }
+
+
+def _goal(goal: Objective | Constraint, always: Sequence[str], if_set: Sequence[str]) -> dict[str, Any]:
+    return {key: getattr(goal, key) for key in (*always, *if_set) if key in always or getattr(goal, key)}
 
 
 def describe_pair(pair: Pair) -> dict[str, Any]:
@@ -69,16 +89,23 @@ def _problem(experiment: Experiment, problem: Problem, keys: Mapping[Problem | P
     return {
         "label": problem.label,
         "key": keys[problem],
-        "conclusion": fingerprint(methods, header.runs, problem.assessment, header.analysis, build()),
+        "conclusion": fingerprint(methods, header.looks, problem.assessment, header.analysis, build()),
         **describe_problem(problem),
         "offers": sorted(problem.outline.offers),
         "start": problem.outline.start,
         "optimum": optimum,
         "assessment": problem.assessment,
+        "looks": len(header.looks),
         "on_failure": "infeasible" if problem.tolerant else "fail",
         "repeat": problem.repeat,
         "pairs": [
-            {"label": pair.label, "key": keys[pair], **describe_pair(pair), "obstacle": pair.obstacle or None}
+            {
+                "label": pair.label,
+                "key": keys[pair],
+                **describe_pair(pair),
+                "runs": header.looks[0],
+                "obstacle": pair.obstacle or None,
+            }
             for pair in problem.pairs
         ],
     }

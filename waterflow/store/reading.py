@@ -41,16 +41,16 @@ def read_record(store: Store, number: int | None = None) -> ExperimentRecord:
     number = number or numbers[-1]
     document = orjson.loads(store.read("SELECT document FROM experiments WHERE id = ?", number)[0][0])
     config = document["config"]
+    problems = [_ProblemReader(store, problem, config).read() for problem in document["problems"]]
     return ExperimentRecord(
         document["name"],
         store.path.parent if store.path else Path(),
         config["seed"],
-        config["runs"],
         config["analysis"]["confidence"],
         document["command"],
         config,
         document["versions"],
-        [_ProblemReader(store, problem, config).read() for problem in document["problems"]],
+        problems,
     )
 
 
@@ -108,6 +108,7 @@ class _ProblemReader:
             [self._pair(pair) for pair in problem["pairs"]],
             conclusion_key=problem["conclusion"],
             offers=problem.get("offers", ("gradient", "residuals")),
+            looks=problem.get("looks", 1),
         )
         return with_conclusion(self._store, record)
 
@@ -115,7 +116,7 @@ class _ProblemReader:
         stored = RunLog(self._store, pair["key"]).summaries()
         runs = [
             self._run(run, stored[run], pair["budget"]) if run in stored else RunRecord(run, "unfinished")
-            for run in range(0 if pair["obstacle"] else self._config["runs"])
+            for run in range(0 if pair["obstacle"] else pair.get("runs", self._config["runs"]))
         ]
         facts = {name: pair[name] for name in ("method", "settings", "budget", "obstacle", "key")}
         return PairRecord(pair["label"], runs=runs, **facts)
@@ -135,7 +136,7 @@ class _ProblemReader:
                 number, "failed", describe_failure(self._problem["repeat"], final.x, source, *final.failure)
             )
         path = [Recommendation(at, candidate_of(self._problem["variables"], x)) for at, x in summary["path"]]
-        figures = {name: summary[name] for name in _FIGURES}
+        figures = {name: summary[name] for name in _FIGURES} | {"cautions": summary.get("cautions", ())}
         return RunRecord(number, "ok", path=path, checkpoints=assessed, front=front, **figures)
 
     def _sample(self, values: list[Any], whole: bool) -> Sample | None:

@@ -14,7 +14,7 @@ from waterflow.problem.space import Candidate
 from waterflow.search.solution import Recommendation
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sample:
     """One candidate on replications 0, 1, ... of one purpose, which all candidates have in common.
 
@@ -111,7 +111,6 @@ class ExperimentRecord:
     name: str
     folder: Path
     seed: int
-    runs: int
     confidence: float
     command: str
     config: Mapping[str, Any]

@@ -1,5 +1,6 @@
 """Running every search of an experiment that the store lacks, and assessing what each recommends."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,10 @@ from waterflow.execution.searching import SearchJob
 from waterflow.files.output import counted
 from waterflow.problem.streams import Source
 from waterflow.store.codec import candidate_of
-from waterflow.store.manifest import write_manifest
+from waterflow.store.manifest import plan_runs, write_manifest
 from waterflow.store.records import checkpoints
 from waterflow.store.runs import RunLog
+from waterflow.study.deciding import runs_to_decide
 
 # The entries of a config that amount to the same run.
 Twins = list[tuple[Problem, Pair]]
@@ -19,10 +21,22 @@ Twins = list[tuple[Problem, Pair]]
 
 def run_searches(lab: Lab) -> int:
     """Return how many of the searches' replications were computed by this call."""
-    write_manifest(lab.store, lab.experiment, {entry: edition.key for entry, edition in lab.editions.items()})
+    experiment = lab.experiment
+    write_manifest(lab.store, experiment, {entry: edition.key for entry, edition in lab.editions.items()})
+    had = {pair: 0 for problem in experiment.problems for pair in problem.pairs}
+    wanted, simulated = dict.fromkeys(had, experiment.header.looks[0]), 0
+    while True:
+        simulated += _run(lab, {pair: range(had[pair], wanted[pair]) for pair in had})
+        had, wanted = wanted, runs_to_decide(lab, wanted)
+        if wanted == had:
+            return simulated
+        plan_runs(lab.store, experiment, wanted)
+
+
+def _run(lab: Lab, numbers: Mapping[Pair, range]) -> int:
     to_do: dict[tuple[int, str], Twins] = {}
     for problem in lab.experiment.problems:
-        for pair, run in _missing_runs(lab, problem):
+        for pair, run in _missing_runs(lab, problem, numbers):
             to_do.setdefault((run, lab.editions[pair].key), []).append((problem, pair))
     jobs = [
         SearchJob(lab, *twins[0], run, partial(_ended, lab, twins, run)) for (run, _), twins in to_do.items()
@@ -34,13 +48,13 @@ def run_searches(lab: Lab) -> int:
     return sum(job.simulated for job in jobs)
 
 
-def _missing_runs(lab: Lab, problem: Problem) -> list[tuple[Pair, int]]:
+def _missing_runs(lab: Lab, problem: Problem, numbers: Mapping[Pair, range]) -> list[tuple[Pair, int]]:
     """Return the runs that have yet to finish. Those that have are assessed, as far as they are not."""
     missing, finished, begun = [], 0, 0
     for pair in (pair for pair in problem.pairs if not pair.obstacle):
         log = RunLog(lab.store, lab.editions[pair].key)
         summaries, counts = log.summaries(), log.counts() if pair.optimizer.replayable() else {}
-        for run in range(lab.experiment.header.runs):
+        for run in numbers[pair]:
             if summaries.get(run, {}).get("status") == "ok":
                 finished += 1
                 _assess(lab, problem, pair, summaries[run])

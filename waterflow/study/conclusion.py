@@ -40,14 +40,14 @@ def conclude(lab: Lab, problem: Problem, record: ProblemRecord, render: Render) 
         return lab.sample(problem, Source(lab.seed, purpose), candidates, count)
 
     def draw() -> Candidate:
-        return space.check(problem.simulator.repair(space.sample(rng)))
+        return fence.sample(rng)
 
     def keep(details: tuple[dict[str, Any], dict[str, bytes]] | Failure) -> None:
         if isinstance(details, Failure):
             details = {"basis": None, "warnings": [f"The plan could not be described: {details.reason}"]}, {}
         save_conclusion(lab.store, record.conclusion_key, document | details[0], details[1])
 
-    space, rng = problem.outline.space, np.random.default_rng([lab.seed, 1, 1])
+    fence, rng = problem.outline.fence(problem.simulator), np.random.default_rng([lab.seed, 1, 1])
     plan = choose_plan(yardstick, options, sample)
     check = plan and check_at_random(yardstick, options, plan["x"], draw, sample)
     document = {"basis": basis, "plan": plan, "random_check": check}

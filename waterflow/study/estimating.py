@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from waterflow.analysis.estimates import Floats
 from waterflow.config.experiment import Problem
 from waterflow.execution.lab import Lab
 from waterflow.files.errors import InputError
@@ -14,25 +13,25 @@ from waterflow.problem.simulator import Simulator
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
 from waterflow.search.solution import SimulationError
+from waterflow.store.records import Sample
 
 
-def observe(lab: Lab, problem: Problem, source: Source, x: Candidate, count: int) -> dict[str, Floats]:
-    """Return independent observations of each output: an antithetic pair gives one."""
+def observe(lab: Lab, problem: Problem, source: Source, x: Candidate, count: int) -> Sample:
     [sample] = lab.sample(problem, source, [x], count)
     if sample.failure:
         raise SimulationError(x, *sample.failure)
-    if not source.antithetic:
-        return dict(sample.metrics)
-    return {name: (values[0::2] + values[1::2]) / 2 for name, values in sample.metrics.items()}
+    return sample
 
 
-def observe_once(lab: Lab, problem: Problem, source: Source, x: Candidate, number: int) -> dict[str, Floats]:
+def observe_once(lab: Lab, problem: Problem, source: Source, x: Candidate, number: int) -> Sample:
     outcomes: list[Outcome] = []
     lab.once(problem, source, x, number, outcomes.append)
     lab.wait()
     if isinstance(outcome := outcomes[0], Failure):
         raise SimulationError(x, number, outcome.reason)
-    return {name: np.array([value]) for name, value in outcome.items() if name not in problem.outline.offers}
+    return Sample(
+        x, {name: np.array([value]) for name, value in outcome.items() if name not in problem.outline.offers}
+    )
 
 
 def details(

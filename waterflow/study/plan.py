@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from waterflow.analysis.estimates import Floats, difference, named
+from waterflow.analysis.estimates import Floats, named
+from waterflow.analysis.goals import Figures, constraint_figures
 from waterflow.analysis.sampling import LEAST_CANDIDATES, place_among
 from waterflow.analysis.selection import affordable_indifference, select
-from waterflow.analysis.summaries import change, summary
 from waterflow.config.keys import Analysis
+from waterflow.problem.goals import replications_for, thinnest_tail
 from waterflow.problem.space import Candidate
 from waterflow.store.codec import candidate_text
 from waterflow.store.records import Sample
@@ -21,6 +22,7 @@ Sampler = Callable[[str, Sequence[Candidate], int], list[Sample]]
 MOST_CONTENDERS = 500
 _MOST_RANDOM = 1000
 _RANDOM_REPLICATIONS = 5
+_LONGEST_FIRST_STAGE = 1000
 
 
 def contenders(yardstick: Yardstick) -> list[Sample]:
@@ -40,7 +42,6 @@ def choose_plan(yardstick: Yardstick, options: Analysis, sample: Sampler) -> dic
     if chosen is None:
         return None
     plan, start = sample("validation", [chosen, problem.start], problem.assessment)
-    gain = difference(yardstick.losses(start), yardstick.losses(plan), options.confidence, paired=True)
     return {
         "x": chosen,
         "found_by": sorted({pair.optimizer for pair, run in yardstick.runs() if run.final.x == chosen}),
@@ -48,19 +49,14 @@ def choose_plan(yardstick: Yardstick, options: Analysis, sample: Sampler) -> dic
         "replications": problem.assessment,
         "value": named(yardstick.value(plan)),
         "start_value": named(yardstick.value(start)),
-        "gain": None if plan.failure or start.failure else named(gain),
+        "gain": None if plan.failure or start.failure else named(yardstick.gain(plan, start)),
         "exact": plan.exact,
+        "failure": plan.failure and plan.failure[1],
+        "quiet": yardstick.is_quiet(plan),
         "feasibility": yardstick.feasibility(plan),
         "start_feasibility": yardstick.feasibility(start),
-        "metrics": {
-            name: {
-                "plan": summary(values, options.confidence),
-                "start": summary(start.metrics[name], options.confidence),
-                "change": change(values, start.metrics[name], options.confidence, paired=True),
-            }
-            for name, values in plan.metrics.items()
-            if name in start.metrics
-        },
+        "constraints": [] if plan.failure else _constraints(yardstick, plan),
+        "metrics": _metrics(yardstick, plan, start),
     }
 
 
@@ -68,19 +64,42 @@ def check_at_random(
     yardstick: Yardstick, options: Analysis, plan: Candidate, draw: Callable[[], Candidate], sample: Sampler
 ) -> dict[str, Any] | None:
     """Return where the plan falls among feasible random candidates; None if too few can be had."""
-    replications = min(_RANDOM_REPLICATIONS, yardstick.problem.assessment)
-    count = options.random_candidates
+    problem, count = yardstick.problem, options.random_candidates
+    tail = thinnest_tail(*problem.objectives, *problem.constraints)
+    replications = min(replications_for(2, tail) if tail else _RANDOM_REPLICATIONS, problem.assessment)
     if count is None:
         count = min(_MOST_RANDOM, _spent(yardstick) // 20 // replications)
     if count < LEAST_CANDIDATES:
         return None
     own, *others = sample("random check", [plan, *(draw() for _ in range(count))], replications)
-    losses = np.array(
-        [yardstick.loss(each) for each in others if yardstick.feasibility(each) != "infeasible"]
-    )
+    losses = np.array([yardstick.loss(each) for each in yardstick.sound(others)])
     if own.failure or len(losses) < LEAST_CANDIDATES:
         return None
-    return {**place_among(losses, yardstick.loss(own)), "drawn": count, "replications": replications}
+    place = place_among(losses, yardstick.loss(own), options.confidence)
+    return {**place, "drawn": count, "replications": replications}
+
+
+def _constraints(yardstick: Yardstick, plan: Sample) -> list[dict[str, Any]]:
+    return [
+        {
+            "constraint": str(each),
+            "measure": each.label,
+            **named(constraint_figures(each, plan.metrics[each.name], yardstick.confidence)),
+            "standing": standing,
+        }
+        for each, standing in zip(yardstick.problem.constraints, yardstick.standings(plan), strict=True)
+    ]
+
+
+def _metrics(yardstick: Yardstick, *samples: Sample) -> dict[str, Any]:
+    problem = yardstick.problem
+    goals = [] if any(each.failure for each in samples) else [*problem.objectives, *problem.constraints]
+    plan, start = (Figures(each.metrics, goals, yardstick.confidence) for each in samples)
+    own, before = plan.summaries(), start.summaries()
+    return {
+        name: {"plan": own[name], "start": before[name], "change": change}
+        for name, change in plan.minus(start, paired=True).items()
+    }
 
 
 def _select(
@@ -88,32 +107,38 @@ def _select(
 ) -> tuple[Candidate | None, dict[str, Any]]:
     facts: dict[str, Any] = {"candidates": len(field), "guarantee": "none", "replications": 0}
     pilot = np.array([yardstick.losses(each) for each in field])
-    first_stage = min(max(pilot.shape[1] // 5, 3), 20)
+    first_stage = max(min(max(pilot.shape[1] // 5, 3), 20), yardstick.least_assessment)
     cap = options.selection_replications
     if cap is None:
         cap = max(_spent(yardstick) // 10, 2 * first_stage * len(field))
-    if len(field) == 1 or pilot.shape[1] == 1 or cap < first_stage * len(field):
+    if len(field) == 1 or pilot.shape[1] < yardstick.least_assessment or cap < first_stage * len(field):
         return field[0].x, facts
+    if any(each.drew for each in field) or np.ptp(pilot, axis=1).any():
+        # Nothing is dropped before a rare event has had a fair chance to show.
+        first_stage = max(first_stage, min(cap // (2 * len(field)), _LONGEST_FIRST_STAGE))
     indifference = options.indifference
     if indifference is None:
-        means = pilot.mean(axis=1)
-        start = yardstick.loss(yardstick.start) if yardstick.start else np.nan
-        gain = start - means[0] if start > means[0] else np.ptp(means) or abs(means[0]) or 1.0
-        indifference = affordable_indifference(
-            pilot, 0.01 * float(gain), options.confidence, first_stage, cap
-        )
+        least = 0.01 * (yardstick.best_gain or float(pilot.std()) or 1.0)
+        indifference = affordable_indifference(pilot, least, options.confidence, first_stage, cap)
+    latest: dict[int, Sample] = {}
 
     def losses(places: list[int], count: int) -> Floats:
         samples = sample("selection", [field[place].x for place in places], count)
+        latest.update(zip(places, samples, strict=True))
         return np.array([np.full(count, np.nan) if s.failure else yardstick.losses(s) for s in samples])
 
-    found = select(losses, len(field), indifference, options.confidence, first_stage, cap)
-    return field[found.contenders[0]].x if found.contenders else None, {
+    found = select(losses, pilot, indifference, options.confidence, first_stage, cap)
+    if not found.contenders:
+        return None, facts
+    leader = found.contenders[0]
+    is_quiet = yardstick.is_quiet(field[leader]) and yardstick.is_quiet(latest[leader])
+    return field[leader].x, {
         **facts,
-        "guarantee": "best" if found.decided else "subset",
+        "guarantee": "none" if is_quiet else "best" if found.decided else "subset",
         "indifference": indifference,
         "contenders": len(found.contenders),
         "replications": found.replications,
+        "seen": pilot.shape[1] + found.longest,
     }
 
 

@@ -9,8 +9,9 @@ from typing import Literal
 
 import numpy as np
 
-from waterflow.analysis.comparison import Comparison, Contrast, compare
-from waterflow.analysis.estimates import interval
+from waterflow.analysis.comparison import Comparison, Contrast, Standard, compare
+from waterflow.analysis.crossed import CrossedMean
+from waterflow.analysis.estimates import Floats
 from waterflow.config.keys import Analysis
 from waterflow.store.records import PairRecord, ProblemRecord, RunRecord
 from waterflow.verdict.fronts import Fronts
@@ -18,6 +19,9 @@ from waterflow.verdict.progress import Point, Target, curve
 from waterflow.verdict.yardstick import Yardstick, finished
 
 Status = Literal["ok", "failed", "unfinished", "not applicable"]
+
+# By default, differences do not matter up to this share of the best gain, or of the hypervolume's box.
+_MARGIN = 0.01
 
 
 class ProblemOutcome:
@@ -39,7 +43,13 @@ class ProblemOutcome:
             for label, method in self.methods.items()
             if method.eligible
         }
-        return compare(losses, self.options.confidence)
+        return compare(losses, self._standard(self.margin))
+
+    @cached_property
+    def margin(self) -> float:
+        """The largest difference between two methods that does not matter."""
+        given = self.options.indifference if self.options.margin is None else self.options.margin
+        return _MARGIN * self.yardstick.best_gain if given is None else given
 
     @cached_property
     def ranked(self) -> Sequence["MethodOutcome"]:
@@ -62,11 +72,14 @@ class ProblemOutcome:
         if self.fronts is None:
             return None
         losses = {
-            label: {number: np.array([-volume]) for number, volume in method.hypervolumes.items()}
+            label: {number: -scores for number, scores in method.front_scores.items()}
             for label, method in self.methods.items()
             if method.eligible
         }
-        return compare(losses, self.options.confidence)
+        return compare(losses, self._standard(_MARGIN))
+
+    def _standard(self, margin: float) -> Standard:
+        return Standard(self.options.confidence, margin, self.problem.looks, self.yardstick.has_intervals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +127,7 @@ class MethodOutcome:
 
     @cached_property
     def value(self) -> tuple[float, float]:
-        """The mean over finished runs, and its half-width."""
+        """The mean over the finished runs that are not infeasible, and its half-width."""
         return self.on.yardstick.over_runs([run.final for run in self.finished])
 
     @cached_property
@@ -134,6 +147,17 @@ class MethodOutcome:
         return self.label in self.on.comparison.tied
 
     @property
+    def equivalent_to_best(self) -> bool:
+        """Whether it is the best, or shown to be within the margin of it."""
+        return self.best or bool(self.against_best and self.against_best.equivalent)
+
+    @property
+    def front_tied_with_best(self) -> bool | None:
+        """Whether its hypervolume is not shown to be below the best; None for a single objective."""
+        fronts = self.on.front_comparison
+        return fronts and self.label in fronts.tied
+
+    @property
     def against_best(self) -> Contrast | None:
         return self.on.comparison.against_best(self.label)
 
@@ -150,16 +174,20 @@ class MethodOutcome:
         return statistics.median_low(shares) * self.pair.budget if shares else math.nan
 
     @cached_property
-    def hypervolumes(self) -> dict[int, float]:
-        """Each ended run's hypervolume: zero for one that failed."""
+    def front_scores(self) -> dict[int, Floats]:
         fronts = self.on.fronts
-        return (
-            {run.number: fronts.hypervolume(self.label, run.number) for run in self.ended} if fronts else {}
-        )
+        return {run.number: fronts.scores(self.label, run.number) for run in self.ended} if fronts else {}
 
     @property
+    def hypervolumes(self) -> dict[int, float]:
+        """Each ended run's hypervolume: zero for one that failed."""
+        return {number: float(scores.mean()) for number, scores in self.front_scores.items()}
+
+    @cached_property
     def hypervolume(self) -> tuple[float, float]:
-        return interval(list(self.hypervolumes.values()), self.on.options.confidence)
+        rows, yardstick = list(self.front_scores.values()), self.on.yardstick
+        mean = CrossedMean.of(np.array(rows) if rows else np.empty((0, 0)))
+        return mean.mean, mean.half_width(yardstick.level) if yardstick.has_intervals else math.nan
 
     @property
     def seconds(self) -> tuple[float, float]:

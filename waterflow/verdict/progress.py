@@ -9,7 +9,7 @@ from waterflow.verdict.yardstick import Yardstick, finished
 
 
 class Point(NamedTuple):
-    """A method's recommendations at one checkpoint, over its finished runs."""
+    """A method's recommendations at one checkpoint, over its finished runs that are not infeasible there."""
 
     fraction: float
     replications: int
@@ -53,7 +53,7 @@ class Target:
         recommended. The worst feasible recommendation stands in for an infeasible start.
         """
         samples = [sample for _, run in yardstick.runs() for _, sample in run.checkpoints]
-        sound = [sample for sample in samples if yardstick.feasibility(sample) != "infeasible"]
+        sound = yardstick.sound(samples)
         if not sound:
             return None
         exact = yardstick.optimum is not None and all(sample.exact is not None for sample in sound)

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from waterflow.analysis.estimates import Floats
+from waterflow.analysis.skew import share_limits
 from waterflow.verdict.outcome import MethodOutcome, ProblemOutcome
-
-_RESAMPLES = 400
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Standing:
 
 @dataclass(frozen=True)
 class Profile:
-    """The share of runs on target at each share of the budget, with a bootstrap interval."""
+    """The share of runs on target at each share of the budget, with its interval."""
 
     optimizer: str
     fractions: Floats
@@ -60,23 +59,25 @@ def standings(outcomes: Sequence[ProblemOutcome]) -> list[Standing]:
 
 
 def profiles(outcomes: Sequence[ProblemOutcome], confidence: float) -> list[Profile]:
-    """Return each method's solvability profile, with equal weight for the problems that have a target."""
+    """Return each method's solvability profile, with equal weight for the problems that have a target.
+
+    The interval is that of a share of as many runs as weigh the same. It is on the wide side, as problems
+    that differ in difficulty only make the share steadier.
+    """
     counted = [outcome for outcome in _comparable(outcomes) if outcome.target]
     steps = {f for outcome in counted for _, run in outcome.yardstick.runs() for f, _ in run.checkpoints}
     fractions = np.array(sorted(steps))
-    tails = (1 - confidence) / 2, (1 + confidence) / 2
     found = []
     for label in _labels(counted):
-        rng = np.random.default_rng(0)
-        solved, resampled = np.zeros(len(fractions)), np.zeros((_RESAMPLES, len(fractions)))
-        for outcome in counted:
-            if label in outcome.methods and (times := list(outcome.methods[label].reached_at.values())):
-                on_target = np.array(times)[:, None] <= fractions
-                counts = rng.multinomial(len(times), np.full(len(times), 1 / len(times)), _RESAMPLES)
-                solved += on_target.mean(axis=0)
-                resampled += counts @ on_target / len(times)
-        low, high = np.quantile(resampled / len(counted), tails, axis=0)
-        found.append(Profile(label, fractions, solved / len(counted), low, high))
+        methods = [outcome.methods[label] for outcome in counted if label in outcome.methods]
+        times = [np.array(list(method.reached_at.values())) for method in methods if method.reached_at]
+        solved, low, high = np.zeros((3, len(fractions)))
+        if times:
+            shares = np.mean([(each[:, None] <= fractions).mean(axis=0) for each in times], axis=0)
+            runs = len(times) ** 2 / sum(1 / len(each) for each in times)
+            limits = np.array([share_limits(share * runs, runs, 1 - confidence) for share in shares]).T
+            solved, low, high = np.array([shares, *limits]) * len(times) / len(counted)
+        found.append(Profile(label, fractions, solved, low, high))
     return found
 
 
