@@ -20,7 +20,6 @@ _STALLED = 0.02
 
 def optimize(search: wf.Search) -> None:
     search = wf.in_blocks(search)
-    search.recommend(search.start)
     if not Moves(search).coordinates or search.budget < 4:
         return
     outline = wf.Outline(

@@ -192,7 +192,7 @@ class Results:
 
     def __repr__(self) -> str:
         said = (verdicts.method_verdict(each) + plans.plan_verdict(each) for each in self._outcomes)
-        return "\n".join(f"{o.label}: {' '.join(v)}" for o, v in zip(self._outcomes, verdicts, strict=True))
+        return "\n".join(f"{o.label}: {' '.join(v)}" for o, v in zip(self._outcomes, said, strict=True))
 
     def _rows(self, name: str) -> Iterator[dict[str, Any]]:
         if name in tidy.TABLES:

@@ -38,8 +38,8 @@ class Analysis(Settings):
     )
     margin: float | None = setting(
         None,
-        "The largest difference between two methods that does not matter, in the objective's unit. By default "
-        "`indifference` if that is given, and else 1% of the best gain over the start.",
+        "The largest difference between two methods that does not matter, in the objective's unit. By "
+        "default `indifference` if that is given, and else 1% of the best gain over the start.",
         ge=0,
     )
     selection_replications: int | None = setting(

@@ -35,14 +35,14 @@ def problem_plots(outcome: ProblemOutcome) -> list[Plot]:
         Plot(
             "Progress",
             partial(_draw_progress, outcome, lines),
-            f"The assessed value of the recommendation along the budget: mean over feasible runs, with {level} bands. "
-            f"The right panel enlarges the second half.{shown}",
+            f"The assessed value of the recommendation along the budget: mean over feasible runs, with "
+            f"{level} bands. The right panel enlarges the second half.{shown}",
             (9, 3.8),
         ),
         Plot(
             "Final values",
             partial(_draw_finals, outcome, rows),
-            f"A dot for each run, hollow if infeasible; the mean of the rest and its {level} interval in black.",
+            f"A dot for each run, hollow if infeasible; the others' mean and {level} interval in black.",
             (9, 0.9 + 0.36 * len(rows)),
         ),
     ]

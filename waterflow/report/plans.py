@@ -20,9 +20,8 @@ def plan_verdict(outcome: ProblemOutcome) -> list[str]:
         return ["No recommendation keeps the constraints and never fails, so there is no plan to adopt."]
     if plan["value"]["mean"] is None:
         reason = f": {plan['failure']}" if plan.get("failure") else "."
-        return [
-            f"There is no plan to adopt. The best candidate, {candidate(plan['x'])}, failed on a fresh replication{reason}"
-        ]
+        best = f"The best candidate, {candidate(plan['x'])}, failed on a fresh replication{reason}"
+        return ["There is no plan to adopt.", best]
     value = f"{yardstick.name} {amount(figure(plan['value']), yardstick.unit)}"
     if plain(plan["x"]) == plain(outcome.problem.start):
         sentences = [f"Keep the start, with {value}.", _why_the_start(outcome)]
@@ -70,11 +69,10 @@ def random_check(check: Mapping[str, Any], confidence: float) -> str:
         f"on the same {counted(check['replications'], 'replication')}."
     )
     if "at_most" in check:
-        count += f" With {percent(confidence)} confidence, at most {rounded_up(100 * check['at_most'])}% of all are."
-    fits = [f"{fit['probability']:.2g} by the {name} fit" for name, fit in check["fits"].items()]
-    return count + f" The curves extrapolate that share, with no guarantee: {' and '.join(fits)}." * bool(
-        fits
-    )
+        share = rounded_up(100 * check["at_most"])
+        count += f" With {percent(confidence)} confidence, at most {share}% of all are."
+    fits = " and ".join(f"{fit['probability']:.2g} by the {name} fit" for name, fit in check["fits"].items())
+    return count + f" The curves extrapolate that share, with no guarantee: {fits}." * bool(fits)
 
 
 def _gain(plan: Plan, unit: str) -> str:
@@ -108,7 +106,10 @@ def _why_the_start(outcome: ProblemOutcome) -> str:
     if not rivals:
         return "The recommendations that were assessed better were also assessed past a limit."
     rival, own = (number(yardstick.value(each)[0]) for each in (rivals[0], start))
-    return f"A recommendation was assessed at {rival} against the start's {own}, but did not keep that lead on further replications."
+    return (
+        f"A recommendation was assessed at {rival} against the start's {own}, but did not keep that lead on "
+        "further replications."
+    )
 
 
 def _limits(plan: Plan) -> Iterator[str]:

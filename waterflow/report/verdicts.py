@@ -142,7 +142,8 @@ def _doubts(outcome: ProblemOutcome) -> Iterator[str]:
     if not yardstick.has_intervals:
         yield f"{doubts.too_few(yardstick.name, count, yardstick.least_assessment)} Raise assessment."
     elif (best := outcome.comparison.best) and count > 1:
-        if all(yardstick.is_quiet(run.final) for run in outcome.methods[best].finished):
+        finals = [run.final for run in outcome.methods[best].finished]
+        if all(map(yardstick.is_quiet, finals)):
             yield f"The value that {best} reaches {doubts.never_varied(count, yardstick.confidence)}"
 
 

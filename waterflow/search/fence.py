@@ -77,8 +77,8 @@ class Fence:
             return found
         error = f" The last error was {self._error}" if self._error else ""
         raise InputError(
-            f"no candidate was found that keeps {' and '.join(map(str, self._hard))}. If there is one, give it "
-            f"as the start. If the limit may be passed at a price, give it a penalty.{error}"
+            f"no candidate was found that keeps {' and '.join(map(str, self._hard))}. If there is one, "
+            f"give it as the start. If the limit may be passed at a price, give it a penalty.{error}"
         )
 
     def _tries(self, wanted: Candidate) -> Iterator[Candidate | None]:
@@ -133,7 +133,7 @@ class Fence:
         rng = np.random.default_rng(0)
         probes = [self._repaired(self._space.sample(rng)) for _ in range(_PROBES * bool(self._sides))]
         table = np.array([[self._excess(side, x) for side in self._sides] for x in probes])
-        return np.nan_to_num(table, posinf=0.0)
+        return np.asarray(np.nan_to_num(table, posinf=0.0))
 
     @cached_property
     def _slacks(self) -> list[float]:

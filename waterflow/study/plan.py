@@ -93,7 +93,7 @@ def _constraints(yardstick: Yardstick, plan: Sample) -> list[dict[str, Any]]:
 
 def _metrics(yardstick: Yardstick, *samples: Sample) -> dict[str, Any]:
     problem = yardstick.problem
-    goals = [] if any(each.failure for each in samples) else [*problem.objectives, *problem.constraints]
+    goals = () if any(each.failure for each in samples) else (*problem.objectives, *problem.constraints)
     plan, start = (Figures(each.metrics, goals, yardstick.confidence) for each in samples)
     own, before = plan.summaries(), start.summaries()
     return {

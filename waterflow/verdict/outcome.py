@@ -155,7 +155,7 @@ class MethodOutcome:
     def front_tied_with_best(self) -> bool | None:
         """Whether its hypervolume is not shown to be below the best; None for a single objective."""
         fronts = self.on.front_comparison
-        return fronts and self.label in fronts.tied
+        return None if fronts is None else self.label in fronts.tied
 
     @property
     def against_best(self) -> Contrast | None:
