@@ -125,7 +125,7 @@ def simulate(
                 other = (
                     observe(lab, problem, apart, rivals[problem], count) if rivals and not repeat else None
                 )
-                goals = () if repeat else (*problem.outline.objectives, *problem.outline.constraints)
+                goals = () if repeat else problem.outline.goals
                 figures = partial(
                     Figures, goals=goals, confidence=level, antithetic=source.antithetic and not repeat
                 )

@@ -165,7 +165,7 @@ class _Reader:
 
 
 def _assessment(header: Header, outline: Outline) -> int:
-    tail = thinnest_tail(*outline.objectives, *outline.constraints)
+    tail = thinnest_tail(*outline.goals)
     if tail is None or "assessment" in header.model_fields_set:
         return header.assessment
     return min(max(header.assessment, replications_for(_ASSESSED_IN_TAIL, tail)), MOST_ASSESSMENT)

@@ -42,13 +42,14 @@ def chance_excess(constraint: Constraint, values: Floats) -> tuple[float, float]
     """
     assert constraint.probability
     excesses = np.sort(values - constraint.limit if constraint.sense == "<=" else constraint.limit - values)
-    if excesses[0] == excesses[-1]:
+    if excesses[0] == excesses[-1] != 0:
         return float(excesses[0]), 0.0
     count, share = len(excesses), constraint.probability
     knots = np.unique(np.append(excesses, 0.0) if excesses[0] < 0 < excesses[-1] else excesses)
     below = np.searchsorted(excesses, knots, "right") / (count + 1)
-    # With one value at the limit and none below, the line goes on as it came.
-    first = knots[0] - (knots[1] - knots[0]) if knots[0] <= 0 else 0.0
+    # The line starts one step below the least value. A count that is always on its limit has steps of one.
+    step = knots[1] - knots[0] if len(knots) > 1 else 1.0
+    first = knots[0] - step if knots[0] <= 0 else 0.0
     error = math.sqrt(share * (1 - share) / count)
     low, middle, high = np.interp([share - error, share, share + error], [0, *below], [first, *knots])
     return float(middle), float(high - low) / 2

@@ -65,8 +65,8 @@ def guarantee(plan: Plan, confidence: float) -> str:
 
 def random_check(check: Mapping[str, Any], confidence: float) -> str:
     count = (
-        f"{check['as_good']:,} of {check['candidates']:,} feasible random candidates are as good as the plan, "
-        f"on the same {counted(check['replications'], 'replication')}."
+        f"{check['as_good']:,} of {check['candidates']:,} feasible random candidates are as good as the "
+        f"plan, on the same {counted(check['replications'], 'replication')}."
     )
     if "at_most" in check:
         share = rounded_up(100 * check["at_most"])

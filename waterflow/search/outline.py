@@ -47,6 +47,10 @@ class Outline:
             budget,
         )
 
+    @property
+    def goals(self) -> list[Objective | Constraint]:
+        return [*self.objectives, *self.constraints]
+
     def fence(self, simulator: Simulator) -> Fence:
         return Fence(simulator, self.space, self.constraints, self.start)
 

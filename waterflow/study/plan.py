@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from waterflow.analysis.estimates import Floats, named
-from waterflow.analysis.goals import Figures, constraint_figures
+from waterflow.analysis.goals import Figures, Goal, constraint_figures
 from waterflow.analysis.sampling import LEAST_CANDIDATES, place_among
 from waterflow.analysis.selection import affordable_indifference, select
 from waterflow.config.keys import Analysis
@@ -93,7 +93,9 @@ def _constraints(yardstick: Yardstick, plan: Sample) -> list[dict[str, Any]]:
 
 def _metrics(yardstick: Yardstick, *samples: Sample) -> dict[str, Any]:
     problem = yardstick.problem
-    goals = () if any(each.failure for each in samples) else (*problem.objectives, *problem.constraints)
+    goals: list[Goal] = [*problem.objectives, *problem.constraints]
+    if any(each.failure for each in samples):
+        goals = []
     plan, start = (Figures(each.metrics, goals, yardstick.confidence) for each in samples)
     own, before = plan.summaries(), start.summaries()
     return {
