@@ -1,6 +1,7 @@
 """The mean of runs that are all assessed on the same replications."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,14 +71,14 @@ class CrossedMean:
         """Return about how many runs would show a mean of this size four times in five; None if too many."""
         if self.runs < 2:
             return None
-        runs = self.runs + 1
-        while runs <= MOST_RUNS_ADVISED:
+
+        def is_enough(runs: int) -> bool:
             more = replace(self, runs=runs, run_skew=0.0)
             needed = more.half_width(level, -self.mean) + more.half_width(2 * (1 - _POWER), -self.mean)
-            if needed < abs(self.mean) and more._chance_of_no_spread() < level:
-                return runs
-            runs = max(runs + 1, round(runs * 1.1))
-        return None
+            return needed < abs(self.mean) and more._chance_of_no_spread() < level
+
+        runs = bisect_left(range(MOST_RUNS_ADVISED + 1), True, lo=self.runs + 1, key=is_enough)
+        return runs if runs <= MOST_RUNS_ADVISED else None
 
     def _chance_of_no_spread(self) -> float:
         """Bound the chance that two identical methods give the same nonzero difference in every run.

@@ -30,7 +30,7 @@ def reach(degrees: float, level: float, skew: float) -> float:
 def level_reaching(half_width: Callable[[float], float], distance: float) -> float:
     """Return the level at which an interval just reaches `distance` from its centre: a p-value."""
     low, high = math.log(_LEAST_P_VALUE), 0.0
-    for _ in range(40):
+    for _ in range(30):
         middle = (low + high) / 2
         low, high = (middle, high) if half_width(math.exp(middle)) > distance else (low, middle)
     return math.exp(high)

@@ -11,7 +11,7 @@ from waterflow.analysis.estimates import Floats, interval, named
 from waterflow.analysis.skew import share_limits
 from waterflow.analysis.summaries import change, summary
 from waterflow.problem.goals import Constraint, Objective, replications_for
-from waterflow.problem.tails import scores
+from waterflow.problem.tails import scores, statistic
 
 Goal = Objective | Constraint
 Metrics = Mapping[str, Floats]
@@ -40,7 +40,7 @@ def assessed_scores(objective: Objective, values: Floats, confidence: float) -> 
     own = scores(objective, values)
     if not objective.quantile or len(values) < least_replications([objective], confidence):
         return own
-    estimate, half_width = interval(own, confidence)
+    estimate, half_width = statistic(objective, values), interval(own, confidence)[1]
     if not half_width > 0:
         return own
     below = bdtr(np.arange(len(values)), len(values), objective.quantile)
