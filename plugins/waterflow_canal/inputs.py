@@ -36,7 +36,11 @@ class Arrivals(wf.Settings):
         return self.batch * (len(self.times or ()) or horizon / (self.every or self.mean or math.inf))
 
     def sample(self, stream: wf.Stream, horizon: float) -> Times:
-        first = stream.uniform(*self.first) if isinstance(self.first, tuple) else self.first
+        if isinstance(self.first, tuple):
+            # The ends may come in either order.
+            first: float = self.first[0] + (self.first[1] - self.first[0]) * stream.random()
+        else:
+            first = self.first
         if self.every:
             times = first + self.every * np.arange(max(horizon - first, 0) // self.every + 2)
         elif self.mean:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import waterflow as wf
 from waterflow_canal import CanalLock
+from waterflow_canal.inputs import Arrivals
 
 NAMES = ("east_barges", "east_transit_time", "west_barges", "west_transit_time", "transit_time")
 PUBLISHED = {
@@ -84,3 +85,8 @@ def test_the_engines_agree(east, west, variation, eastmax, westmax, level):
         for engine in ("compiled", "simpy")
     )
     assert simpy == pytest.approx(compiled, abs=1e-9, nan_ok=True)
+
+
+@pytest.mark.parametrize("ends", [(5, 10), (10, 5)])
+def test_the_first_arrival_falls_between_its_ends_in_either_order(ends):
+    assert 5 <= Arrivals(every=30, first=ends).sample(wf.Streams()["east"], horizon=60)[0] <= 10
