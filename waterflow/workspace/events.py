@@ -29,8 +29,11 @@ _SYSTEM = (
     *(os.path.join(top, name, "") for top in _PREFIXES for name in ("bin", "sbin", "lib", "lib64", "share")),
 )
 _BOOKKEEPING = re.compile(r"/__pycache__(/|$)|\.(dist|egg)-info(/|$)|\.nb[ic]$")
-# These read a project's files for tracebacks, or list its folders in search of packages.
-_ONLOOKERS = ("linecache", "importlib.metadata", "importlib_metadata", "pkg_resources")
+# These list a project's folders in search of packages.
+_ONLOOKERS = ("importlib.metadata", "importlib_metadata", "pkg_resources")
+_MODULE_OPTION = re.compile(r"\s-[A-Zu]*m\s*(\w[\w.]*)")
+# Such as data/* or *.csv. A star alone is more often a product, or part of a query.
+_FILE_PATTERN = re.compile(r"[^\s*]+/[\w.-]*\*[\w.-]*|[\w.-]*\*[\w-]*\.[A-Za-z]\w*")
 _MOST_IN_NAMED_FOLDER = 1000
 _MOST_NESTED_SHELLS = 2
 
@@ -54,7 +57,7 @@ def _open(recorder: Recorder, file: Any, mode: Any, flags: int) -> None:
         return  # `os.open` may count from a folder that the event does not name.
     if name.endswith(".pyc") and not flags & _WRITING:
         name = importlib.util.source_from_cache(name)
-    if path := _relevant(recorder, name):
+    if path := _relevant(recorder, name, writing=bool(flags & _WRITING)):
         act = (
             recorder.write if flags & _WRITING else recorder.hand_over if flags & os.O_RDWR else recorder.read
         )
@@ -71,12 +74,12 @@ def _hand_over(recorder: Recorder, file: Any, *_: Any) -> None:
 
 
 def _rename(recorder: Recorder, source: Any, target: Any, *_: Any) -> None:
-    if path := _relevant(recorder, target):
+    if path := _relevant(recorder, target, writing=True):
         recorder.write(path)
 
 
 def _make_folder(recorder: Recorder, folder: Any, *_: Any) -> None:
-    if path := _relevant(recorder, folder):
+    if path := _relevant(recorder, folder, writing=True):
         recorder.make_folder(path)
 
 
@@ -102,16 +105,26 @@ def _start(
     recorder.start_child()
     given = [arguments] if isinstance(arguments, str | bytes | os.PathLike) else list(arguments)
     given += [value for key, value in (environment or {}).items() if os.environ.get(key) != value]
-    words = {word for each in given for word in _words(os.fsdecode(each), _MOST_NESTED_SHELLS)}
+    texts = [os.fsdecode(each) for each in given]
+    words = {word for text in texts for word in _words(text, _MOST_NESTED_SHELLS)}
     words.add(shutil.which(os.fsdecode(program)) or os.fsdecode(program))
+    for module in _MODULE_OPTION.findall(" ".join(texts)):
+        words |= {module.replace(".", os.sep) + end for end in (".py", os.sep + "__main__.py")}
     for word in words - {""}:
         named = os.path.join(os.fsdecode(folder or "."), os.path.expanduser(word))
         if os.path.isfile(named):
             _hand_over(recorder, named)
-        elif os.path.isdir(named) and _is_data_folder(named) and _relevant(recorder, named):
-            _match(recorder, named, "**")
-            for file in glob.iglob("**", root_dir=named, recursive=True):
-                _hand_over(recorder, os.path.join(named, file))
+        elif os.path.isdir(named) and _is_data_folder(named):
+            _hand_over_matches(recorder, named, "**")
+        elif _FILE_PATTERN.fullmatch(word):
+            _hand_over_matches(recorder, *os.path.split(named))
+
+
+def _hand_over_matches(recorder: Recorder, folder: str, pattern: str) -> None:
+    if _relevant(recorder, folder):
+        _match(recorder, folder, pattern)
+        for file in glob.iglob(pattern, root_dir=folder, recursive=True):
+            _hand_over(recorder, os.path.join(folder, file))
 
 
 def _words(argument: str, shells: int) -> Iterator[str]:
@@ -137,10 +150,14 @@ def _is_data_folder(folder: str) -> bool:
     return len(names) < _MOST_IN_NAMED_FOLDER and not has_results and inner != _scratch()
 
 
-def _relevant(recorder: Recorder, file: Any) -> str | None:
+def _relevant(recorder: Recorder, file: Any, writing: bool = False) -> str | None:
     """Return the absolute path, if its use says something new about the model."""
     path = os.path.abspath(os.fsdecode(file))
-    if not recorder.wants(path) or os.path.join(path, "").startswith(_SYSTEM) or _BOOKKEEPING.search(path):
+    if (
+        not recorder.wants(path, writing)
+        or os.path.join(path, "").startswith(_SYSTEM)
+        or _BOOKKEEPING.search(path)
+    ):
         return None
     if path.startswith(_scratch() + SCRATCH_PREFIX) or is_library(path):
         return None
@@ -150,7 +167,12 @@ def _relevant(recorder: Recorder, file: Any) -> str | None:
             os.path.isabs(source) and not is_library(source)
         ):
             break
-        if module.startswith(_ONLOOKERS) or (frame.f_code.co_name == "<module>" and is_library(source)):
+        is_source_text = module == "linecache" and path.endswith(".py")
+        if (
+            is_source_text
+            or module.startswith(_ONLOOKERS)
+            or (frame.f_code.co_name == "<module>" and is_library(source))
+        ):
             return None
     return path
 

@@ -28,7 +28,7 @@ class Recorder:
         self.imports: set[tuple[str, tuple[str, ...]]] = set()
         self._began = float("inf") if loading else time.time() - _TICK_SECONDS
         self._opened: dict[str, tuple[Stamp | None, str | None]] = {}
-        self._listed: set[tuple[str, str]] = set()
+        self._listed: dict[tuple[str, str], bool] = {}
         self._writing: set[str] = set()
         self._inputs: dict[str, Stamp | None] = {}
         self._listings: set[tuple[str, str]] = set()
@@ -44,9 +44,9 @@ class Recorder:
     def __exit__(self, *details: object) -> None:
         _threads.recorder = _Threads.latest = self._outer.pop()
 
-    def wants(self, path: str) -> bool:
+    def wants(self, path: str, writing: bool) -> bool:
         """Return whether a use of `path` could be news."""
-        if path in self._opened or path in self._writing or path in self._written:
+        if (path in self._opened and not writing) or path in self._writing or path in self._written:
             return False
         return not any(path.startswith(folder) for folder in self._made)
 
@@ -69,7 +69,7 @@ class Recorder:
             self._made.add(os.path.join(path, ""))
 
     def list_folder(self, path: str, pattern: str) -> None:
-        self._listed.add((path, pattern))
+        self._listed[path, pattern] = os.path.isdir(path)
 
     def start_child(self) -> None:
         self._has_children, self._began = True, min(self._began, time.time())
@@ -79,9 +79,9 @@ class Recorder:
         if not (self._opened or self._listed or self._writing):
             return []
         with unrecorded():
-            (opened, self._opened), (listed, self._listed) = (self._opened, {}), (self._listed, set())
+            (opened, self._opened), (listed, self._listed) = (self._opened, {}), (self._listed, {})
             uses = [use for path, seen in opened.items() if (use := self._file(path, *seen))]
-            uses += [use for place in listed if (use := self._listing(*place))]
+            uses += [use for place, found in listed.items() if (use := self._listing(*place, found))]
             # Scratch that is gone again is forgotten, as a model may use new names for ever.
             written, self._writing = {path for path in self._writing if os.path.lexists(path)}, set()
             self._made = {folder for folder in self._made if os.path.isdir(folder)}
@@ -101,8 +101,8 @@ class Recorder:
         self._inputs[path] = stamp_when_opened if digest else stamp
         return Use("file", path, digest or (file_digest(path) if stamp else ABSENT))
 
-    def _listing(self, folder: str, pattern: str) -> Use | None:
-        if not os.path.isdir(folder) and not os.path.isdir(os.path.dirname(folder)):
+    def _listing(self, folder: str, pattern: str, was_there: bool) -> Use | None:
+        if was_there and not os.path.isdir(folder):
             return None
         use = Use("listing", folder, pattern=pattern).now()
         for path in {os.path.join(folder, name) for name in use.names} - self._written:
