@@ -58,7 +58,7 @@ def run(
     ):
         folder = Path("results", file_name(experiment.name)) if out is None else Path(out).expanduser()
         lab = Lab(experiment, workers, _executor(dask, executor), display)
-        with lab.working(folder.absolute()):
+        with lab.working(Path(experiment.workspace.start, folder)):
             choose_editions(lab, force, recheck)
             simulated = run_searches(lab)
             record = read_record(lab.store)

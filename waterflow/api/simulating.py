@@ -130,7 +130,8 @@ def simulate(
                 events += [tag | row for row in said.pop("trace")]
                 files = said.pop("files")
                 if save:
-                    save_candidate(Path(save, *map(file_name, tag.values())), x, said["tables"], files)
+                    folder = Path(experiment.workspace.start, save, *map(file_name, tag.values()))
+                    save_candidate(folder, x, said["tables"], files)
                 rival = rivals.get(problem)
                 found.append(
                     Simulation(problem.label, x, count, metrics, versus=rival, difference=changes, **said)

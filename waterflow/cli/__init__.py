@@ -21,7 +21,9 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        _application()(prog_name="waterflow")
+        application, arguments = _application(), sys.argv[1:]
+        del sys.argv[1:]  # A model that doubles as a script must not take them for its own.
+        application(arguments, prog_name="waterflow")
     except InputError as error:
         _leave(error, 2)
     except BrokenPipeError:

@@ -65,7 +65,17 @@ class Settings(BaseModel):
     def __getstate__(self) -> dict[Any, Any]:
         """Leave cached properties behind: each process works out its own."""
         fields = {name: value for name, value in vars(self).items() if name in type(self).model_fields}
-        return {**super().__getstate__(), "__dict__": fields}
+        return {**super().__getstate__(), "__dict__": fields | undeclared_attributes(self)}
+
+
+def undeclared_attributes(model: BaseModel) -> dict[str, Any]:
+    """Return what was set on an object besides fields and cached properties, as by `self._table = ...`."""
+    cls = type(model)
+    return {
+        name: value
+        for name, value in vars(model).items()
+        if name not in cls.model_fields and not any(name in vars(base) for base in cls.__mro__)
+    }
 
 
 def setting(default: Any, meaning: str, *, unit: str = "", **limits: Any) -> Any:
@@ -88,6 +98,8 @@ def _explain_one(details: ErrorDetails) -> str:
     key = ".".join(_keys(details["loc"]))
     if details["type"] == "missing":
         return f"the key {key!r} is required: add it."
+    if details["type"] == "frozen_instance":
+        return f"{key!r} cannot be set, as settings are frozen. Call it _{key}, or make it a cached property."
     if details["type"] in ("value_error", "assertion_error"):
         problem = str(details["ctx"]["error"])
     else:

@@ -58,7 +58,7 @@ def find_changes(surveys: Surveys, modules: Mapping[str, ModuleType], values: Sn
                 raise _outdated(place[0], file_of(modules[place[0]]))
         elif _kind(here) == _kind(there) and surveys.second.values.get(place, MISSING) != there:
             changes.unsteady.append(place)
-        else:
+        elif not any(place[:end] in changes.digests for end in range(2, len(place))):
             changes.digests[place] = here
     for name, memory in memories.items():
         own = [(place, digest) for place, digest in changes.digests.items() if place[0] == name]

@@ -17,6 +17,7 @@ from pydantic import BaseModel
 
 from waterflow.files.data import DataFile
 from waterflow.files.libraries import is_built_in
+from waterflow.files.settings import undeclared_attributes
 from waterflow.workspace.modules import (
     home_of,
     is_importable,
@@ -28,6 +29,7 @@ from waterflow.workspace.modules import (
 
 _PLAIN = frozenset({type(None), bool, int, float, complex, str})
 _GLOBAL_NAMES = ("LOAD_GLOBAL", "LOAD_NAME", "STORE_GLOBAL", "DELETE_GLOBAL")
+_LOOK_UPS = frozenset({"globals", "eval", "exec"})
 _MOST_SPELLED = 40
 _END = object()
 
@@ -49,6 +51,29 @@ def code_in(code: CodeType) -> Iterator[CodeType]:
 def global_names(code: CodeType) -> list[str]:
     steps = (step for each in code_in(code) for step in dis.get_instructions(each))
     return list(dict.fromkeys(step.argval for step in steps if step.opname in _GLOBAL_NAMES))
+
+
+def globals_of(function: FunctionType) -> dict[str, Any]:
+    """Return the globals that a function names, in its code or in a text such as pandas' "cost < @LIMIT".
+
+    One that calls `globals` or `eval` may work out a name. It gets every number, text and function too.
+    """
+    own, names = function.__globals__, global_names(function.__code__)
+    texts = " ".join(c for code in code_in(function.__code__) for c in code.co_consts if type(c) is str)
+    names = [*names, *re.findall(r"@(\w+)", texts)]
+    if not _LOOK_UPS.isdisjoint(names):
+        beginnings = tuple(re.findall(r"\w+", texts))
+        names += [
+            name
+            for name, value in sorted(own.items())
+            if not name.startswith("_")
+            and (
+                name.startswith(beginnings)
+                or type(value) in _PLAIN
+                or (type(value) is FunctionType and value.__globals__ is own)
+            )
+        ]
+    return {name: own[name] for name in names if name in own and not name.startswith("__")}
 
 
 def class_members(cls: type) -> dict[str, Any]:
@@ -155,6 +180,7 @@ class Walk:
             yield from (value.shape, value.ravel().tolist())
         elif issubclass(kind, BaseModel):
             yield from (kind, fields_of(value), value.__pydantic_extra__, value.__pydantic_private__)
+            yield from sorted(undeclared_attributes(value).items())
         elif issubclass(kind, enum.Enum):
             yield from (kind, value.name, value.value)
         elif is_module(value):
@@ -191,9 +217,8 @@ class Walk:
         if home := home_of(function):
             yield home
             return
-        for name in global_names(function.__code__):
-            if name in function.__globals__ and not name.startswith("__"):
-                self._globals[id(function.__globals__), name] = function.__globals__[name]
+        for name, value in globals_of(function).items():
+            self._globals[id(function.__globals__), name] = value
 
     def _object(self, value: Any) -> Iterator[Any]:
         if isinstance(value, functools.cached_property):

@@ -3,8 +3,9 @@
 import builtins
 import importlib
 import importlib.util
+import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec, SourceFileLoader
@@ -62,6 +63,14 @@ class Importer:
     def __init__(self) -> None:
         self.locations: dict[str, str] = {}
         self.imported: dict[str, Imported] = {}
+        self._apart: dict[str, dict[str, str]] = {}
+
+    def set_apart(self, files: Mapping[str, str]) -> None:
+        """The code beside these files gets them by these names, while libraries get the standard ones."""
+        for name, file in files.items():
+            aliases = self._apart.setdefault(name, {})
+            alias = aliases.setdefault(os.path.dirname(file), f"{name}_{len(aliases) + 2}")
+            self.locations[alias] = file
 
     @contextmanager
     def installed(self) -> Iterator[None]:
@@ -69,7 +78,7 @@ class Importer:
         sys.meta_path.insert(0, self)
         importlib.invalidate_caches()
         try:
-            with _hearing_imports():
+            with _hearing_imports(self._meant):
                 yield
         finally:
             sys.meta_path.remove(self)
@@ -89,6 +98,12 @@ class Importer:
     def modules(self) -> dict[str, ModuleType]:
         """Return the modules that it has run, as far as they are still imported."""
         return {name: module for name, module in list(sys.modules.items()) if importer_of(module) is self}
+
+    def _meant(self, name: str, asker: Mapping[str, Any] | None) -> str:
+        if name not in self._apart or not asker:
+            return name
+        alias = self._apart[name].get(os.path.dirname(asker.get("__file__") or ""), name)
+        return name if alias == asker.get("__name__") else alias
 
 
 class Loader(SourceFileLoader):
@@ -133,7 +148,7 @@ def forget(names: Iterable[str]) -> dict[str, ModuleType]:
 
 
 @contextmanager
-def _hearing_imports() -> Iterator[None]:
+def _hearing_imports(meant: Callable[[str, Any], str]) -> Iterator[None]:
     """Python has no audit event for importing a module that is imported already, so this wraps its calls."""
     machinery: Any = importlib._bootstrap
     import_statement, import_call = builtins.__import__, machinery._gcd_import
@@ -141,6 +156,7 @@ def _hearing_imports() -> Iterator[None]:
     def heard_statement(
         name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> Any:
+        name = name if level else meant(name, globals)
         module = import_statement(name, globals, locals, fromlist, level)
         if recorder := current():
             recorder.imports.add((module.__name__ if level else name, tuple(fromlist or ())))

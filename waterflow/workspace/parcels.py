@@ -8,6 +8,7 @@ import functools
 import importlib
 import io
 import linecache
+import marshal
 import pickle
 import sys
 import threading
@@ -16,12 +17,13 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, GeneratorType, ModuleType
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import cloudpickle
 
 from waterflow.files.errors import InputError
 from waterflow.files.libraries import is_library
+from waterflow.workspace.fingerprint import globals_of
 from waterflow.workspace.modules import (
     home_of,
     is_importable,
@@ -41,6 +43,14 @@ _IMMUTABLE = (type(None), bool, int, float, complex, str, bytes, tuple, frozense
 Assignments = Mapping[Place, tuple[Any, ...]]
 
 
+class Opened(NamedTuple):
+    """`script` has the copies of the functions and classes that the caller has in `__main__`, by name."""
+
+    subject: Any
+    assignments: Assignments
+    script: Mapping[str, Any]
+
+
 @dataclass(frozen=True)
 class Parcel:
     """`modules` are the user's that it names, and `paths` the files and folders.
@@ -57,15 +67,15 @@ class Parcel:
     def has_code(self) -> bool:
         return bool(self.sources)
 
-    def open(self, move: Callable[[str], str]) -> tuple[Any, Assignments]:
-        """Carry out the caller's changes, and return the subject with them. `move` gives a path's place."""
+    def open(self, move: Callable[[str], str]) -> Opened:
+        """Carry out the caller's changes, and make a copy of the subject. `move` gives a path's place."""
         for file, lines in self.sources.items():
             if lines:
                 linecache.cache.setdefault(file, (0, None, lines, file))
         unpickler = _Unpickler(io.BytesIO(self.content))
         unpickler.move = move
         carry_out(assignments := unpickler.load())
-        return unpickler.load(), assignments
+        return Opened(unpickler.load(), assignments, unpickler.load())
 
 
 def carry_out(assignments: Assignments) -> None:
@@ -95,6 +105,7 @@ def pack(subject: Any, assignments: Assignments, shared: Mapping[int, Place], sa
             pickler.dump(dict(assignments))
             pickler.shared = shared
             pickler.dump(subject)
+            pickler.dump(dict(pickler.script))
         except Exception as error:
             suspects = pickler.globals | {spelled(place): value for place, value in assignments.items()}
             culprit = next((name for name in reversed(suspects) if not can_travel(suspects[name])), None)
@@ -135,6 +146,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self.paths: set[str] = set()
         self.sources: dict[str, list[str]] = {}
         self.globals: dict[str, Any] = {}
+        self.script: dict[str, Any] = {}
         self._cells: dict[int, CellType] = {}
         self._undo = ExitStack()
 
@@ -160,11 +172,15 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             reduced = super().reducer_override(value)
             if reduced is NotImplemented or len(reduced) < 3:
                 return reduced
+            if namespace(sys.modules.get("__main__")).get(name := value.__qualname__) is value:
+                self.script[name] = value
             return self._function(value, reduced) if kind is FunctionType else _untracked(reduced)
         if is_module(value):
             return self._module(value)
         if kind is CodeType and not is_library(value.co_filename):
             self.sources[value.co_filename] = linecache.getlines(value.co_filename)
+            # cloudpickle drops the file's name, without which an error cannot show its line.
+            return marshal.loads, (marshal.dumps(value),)
         if callable(value) and "__wrapped__" in getattr(value, "__dict__", ()) and is_named(value):
             self._meet(sys.modules[value.__module__])
             return _find, (value.__module__, value.__qualname__)
@@ -194,6 +210,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if home := home_of(function):
             self._meet(home)
             own_globals, slots = _Globals(home), {**slots, "__globals__": {}}
+        else:
+            slots = {**slots, "__globals__": slots["__globals__"] | globals_of(function)}
         self.globals |= slots["__globals__"]
         return make, (code, own_globals, *names, tuple(cells) or None), (attributes, slots), *rest
 

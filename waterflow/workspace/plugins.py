@@ -2,12 +2,14 @@
 
 import dis
 import importlib
+import importlib.util
 import itertools
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from importlib.machinery import PathFinder
+from contextlib import contextmanager, suppress
+from importlib.machinery import BuiltinImporter, FrozenImporter, NamespaceLoader, PathFinder
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import NamedTuple
@@ -17,7 +19,9 @@ from waterflow.files.errors import InputError
 from waterflow.files.libraries import is_library
 from waterflow.plugin.registry import loading
 from waterflow.workspace.importing import Importer, forget
-from waterflow.workspace.modules import file_of, modules_named
+from waterflow.workspace.modules import file_of, modules_named, namespace
+
+_RELATIVE_IMPORT = re.compile(rb"^[ \t]*from[ \t]+(\.+)", re.MULTILINE)
 
 
 class PluginFile(NamedTuple):
@@ -32,10 +36,12 @@ def plugin_files(paths: Iterable[Path], config_folder: Path | None) -> list[Plug
     """Name each module as Python would, unless a library or an earlier file has that name."""
     files: list[PluginFile] = []
     for path in dict.fromkeys(paths):
-        natural = _name_in_package(path, config_folder) or path.stem.replace(".", "_")
+        root = _root_of(path, config_folder)
+        parts = path.relative_to(root).with_suffix("").parts
+        natural = ".".join(part.replace(".", "_") for part in parts).removesuffix(".__init__")
         names = itertools.chain([natural], (f"{natural}_{number}" for number in itertools.count(2)))
         name = next(n for n in names if not _is_librarys(n) and all(n != file.module for file in files))
-        folders = dict.fromkeys(str(folder) for folder in (path.parent, config_folder) if folder)
+        folders = dict.fromkeys(str(folder) for folder in (path.parent, root, config_folder) if folder)
         files.append(PluginFile(str(path), name, tuple(folders)))
     return files
 
@@ -50,6 +56,8 @@ def import_plugins(files: Sequence[PluginFile], importer: Importer) -> dict[Path
             forget(_namesakes(file))
             importer.locations = {n: f for n, f in importer.locations.items() if not _own_file(n, file)}
             importer.locations[file.module] = file.path
+            if "." not in file.module:
+                importer.set_apart(_standard_namesakes(file, files))
             modules[Path(file.path)] = importlib.import_module(file.module)
     return modules
 
@@ -68,23 +76,66 @@ def refuse_ambiguous_imports(files: Sequence[PluginFile], functions: Iterable[Co
 @contextmanager
 def leaving_no_trace(importer: Importer) -> Iterator[None]:
     """Undo this block's imports of a user's modules, so that the next meets the files as they are then."""
-    path, before = list(sys.path), modules_named(sys.modules)
+    path, before, folder = list(sys.path), modules_named(sys.modules), os.getcwd()
+    imported = set(sys.modules)
     try:
         yield
     finally:
         forget(importer.modules())
+        forget(_empty_folders(sys.modules.keys() - imported))
         sys.path[:] = path
+        with suppress(OSError):
+            os.chdir(folder)
         for name, module in before.items():
             sys.modules.setdefault(name, module)
 
 
-def _name_in_package(path: Path, config_folder: Path | None) -> str | None:
-    if not config_folder or config_folder not in path.parent.parents:
-        return None
-    if not (path.parent / "__init__.py").is_file():
-        return None
-    parts = path.relative_to(config_folder).with_suffix("").parts
-    return ".".join(parts).removesuffix(".__init__") if all(map(str.isidentifier, parts)) else None
+def _empty_folders(names: set[str]) -> list[str]:
+    """Return those of these modules that are folders with no __init__.py, and have no module imported."""
+    folders = {n for n in names if isinstance(namespace(sys.modules[n]).get("__loader__"), NamespaceLoader)}
+    return [name for name in folders if not any(other.startswith(f"{name}.") for other in names - folders)]
+
+
+def _root_of(path: Path, config_folder: Path | None) -> Path:
+    """Return the folder from which a file's dotted name counts.
+
+    Under a second name its package would be imported twice, and a value set in one would miss the other.
+    """
+    climb = max(map(len, _RELATIVE_IMPORT.findall(path.read_bytes())), default=0) if path.is_file() else 0
+    packages = list(itertools.takewhile(lambda folder: (folder / "__init__.py").is_file(), path.parents))
+    if not (depth := min(max(climb, len(packages)), len(path.parents) - 1)):
+        return path.parent
+    top = path.parents[depth - 1]
+    roots = [config_folder] if config_folder and config_folder in path.parents[max(climb, 1) :] else []
+    # A package that holds the config may be the project's folder, whose name should not matter.
+    if climb or not (config_folder or Path.cwd()).is_relative_to(top):
+        roots.insert(0 if _is_found(top) else len(roots), top.parent)
+    for root in roots:
+        parts = path.relative_to(root).with_suffix("").parts
+        if all(map(str.isidentifier, parts)) and not _is_librarys(parts[0]):
+            return root
+    return path.parent
+
+
+def _is_found(package: Path) -> bool:
+    """Return whether Python imports this folder by its name, as it does after an editable install."""
+    with suppress(ImportError, ValueError):
+        spec = importlib.util.find_spec(package.name) if package.name.isidentifier() else None
+        places = (spec and spec.submodule_search_locations) or ()
+        return os.path.realpath(package) in map(os.path.realpath, places)
+    return False
+
+
+def _standard_namesakes(file: PluginFile, files: Sequence[PluginFile]) -> dict[str, str]:
+    """Return the files beside a plugin that would hide a module of the standard library from a script."""
+    plugins = {each.path for each in files}
+    return {
+        path.stem: str(path)
+        for path in Path(file.folders[0]).glob("*.py")
+        if path.stem in sys.stdlib_module_names
+        and str(path) not in (*plugins, file_of(sys.modules.get(path.stem)))
+        and not (BuiltinImporter.find_spec(path.stem) or FrozenImporter.find_spec(path.stem))
+    }
 
 
 def _is_librarys(module: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from waterflow.files.errors import InputError
 from waterflow.files.libraries import is_built_in, is_library
-from waterflow.files.settings import Settings
+from waterflow.files.settings import Settings, undeclared_attributes
 from waterflow.plugin.processes import import_path
 from waterflow.plugin.registry import Origin, Registry, installed
 from waterflow.workspace.bundles import Bundle, make_bundle
@@ -70,11 +70,15 @@ _before_running: dict[tuple[str, str], str] = {}
 
 
 class Workspace:
-    """`folder` is the project's: that of the config, or else of a plugin file, the script or the notebook."""
+    """`folder` is the project's: that of the config, or else of a plugin file, the script or the notebook.
+
+    `start` is the working folder, from which the caller's paths count even if a model leaves it.
+    """
 
     def __init__(self) -> None:
         script = file_of(sys.modules.get("__main__"))
         self.folder = os.path.dirname(script) if script and not is_library(script) else os.getcwd()
+        self.start = os.getcwd()
         self.importer = Importer()
         self._plugins: list[PluginFile] = []
         self._as_loaded = Survey(self.importer.imported)
@@ -179,9 +183,8 @@ class Workspace:
         parts: dict[str, Any] = {"its class": cls}
         parts |= {f"the setting {name}": field for name, field in fields_of(value).items()}
         parts |= {f"the setting {name}": field for name, field in (value.__pydantic_extra__ or {}).items()}
-        parts |= {
-            f"its attribute {name}": v for name, v in (value.__pydantic_private__ or {}).items() if v != {}
-        }
+        attributes = (value.__pydantic_private__ or {}) | undeclared_attributes(value)
+        parts |= {f"its attribute {name}": v for name, v in attributes.items() if type(v) is not dict or v}
         if not is_built_in(cls) and is_library(file_of(sys.modules.get(cls.__module__)) or ""):
             parts["its package"] = source_digest(cls.__module__.partition(".")[0])
         if subject.origin and subject.origin.version and not subject.origin.is_built_in:
@@ -202,9 +205,10 @@ class Workspace:
     def _setup(self, roots: Iterable[str], located: Iterable[str] = ()) -> Setup:
         known = users_modules()
         files = {name: file_of(known[name]) or "" for name in (*located, *roots)}
-        return Setup(
-            self.folder, tuple(import_path()), tuple(self._plugins), tuple(roots), tuple(files.items())
-        )
+        # A module inside an archive has no file to be loaded from, and is found on the path.
+        locations = tuple((name, file) for name, file in files.items() if os.path.isfile(file))
+        path, start = tuple(import_path()), None if self.start == os.getcwd() else self.start
+        return Setup(self.folder, path, tuple(self._plugins), tuple(roots), locations, tuple(sys.argv), start)
 
     def _examine(self, roots: list[str]) -> Surveys:
         """Modules that were all imported with the plugin files need no second process."""

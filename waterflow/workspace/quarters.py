@@ -1,15 +1,16 @@
 """The worker's side of a workspace: where simulators and optimizers are opened, and their uses recorded."""
 
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from waterflow.workspace.bundles import Mirror
 from waterflow.workspace.fingerprint import Walk
 from waterflow.workspace.importing import Importer, importer_of, take_imports, uses_of
-from waterflow.workspace.modules import file_of, users_modules
-from waterflow.workspace.parcels import Assignments, Parcel, carry_out
+from waterflow.workspace.modules import file_of, namespace, users_modules
+from waterflow.workspace.parcels import Opened, Parcel, carry_out
 from waterflow.workspace.recording import Recorder, unrecorded
 from waterflow.workspace.setup import Setup
 from waterflow.workspace.uses import Use
@@ -34,18 +35,32 @@ class _Account:
     libraries: int = 0
 
 
+@contextmanager
+def _as_in_the_script(definitions: Mapping[str, Any]) -> Iterator[None]:
+    """A model that pickles a function or an object, as for a process pool, must find it under its name."""
+    script = namespace(sys.modules.get("__main__"))
+    before = {name: script[name] for name in definitions if name in script}
+    script.update(definitions)
+    try:
+        yield
+    finally:
+        for name in (name for name, copy in definitions.items() if script.get(name) is copy):
+            del script[name]
+            script.update({name: before[name]} if name in before else {})
+
+
 class Quarters:
     """Each `key` names a problem, an optimizer or some other work, whose uses are kept apart."""
 
     def __init__(self) -> None:
         self._mirror: Mirror | None = None
         self._parcels: dict[str, Parcel] = {}
-        self._opened: dict[str, tuple[Any, Assignments]] = {}
+        self._opened: dict[str, Opened] = {}
         self._accounts: dict[str, _Account] = {}
         self._active: dict[str, _Account] = {}
         self._at_first: Snapshot | None = None
         self._cached: dict[Use, set[str]] = {}
-        self._for_life = ExitStack()
+        self._for_life, self._until_rest = ExitStack(), ExitStack()
 
     def settle(self, setup: Setup | None, mirror: Mirror | None, shared_modules: bool) -> None:
         """With no `setup` this is the caller's own process. `shared_modules` serve more than one key."""
@@ -61,9 +76,11 @@ class Quarters:
 
     def subject(self, key: str, fresh: bool = False) -> Any:
         """Return a subject, and put in force the caller's changes that came with it."""
-        subject, assignments = self._parcels[key].open(self._here) if fresh else self._opened[key]
-        carry_out(assignments)
-        return subject
+        opened = self._parcels[key].open(self._here) if fresh else self._opened[key]
+        carry_out(opened.assignments)
+        if opened.script:
+            self._until_rest.enter_context(_as_in_the_script(opened.script))
+        return opened.subject
 
     def recorder(self, key: str, parcel_key: str) -> Recorder:
         """Return the recorder for `key`, whose work is done by the subject of a parcel."""
@@ -74,7 +91,8 @@ class Quarters:
         return self._accounts[key].recorder
 
     def rest(self) -> None:
-        """No recorder is in use any more."""
+        """No subject or recorder is in use any more."""
+        self._until_rest.close()
         self._active.clear()
 
     def news(self) -> list[News]:

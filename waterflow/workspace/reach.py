@@ -35,6 +35,7 @@ class Reach:
             {name: file_of(module) or "" for name, module in self.known.items()},
         )
         self._imported: dict[str, Imported] = {}
+        self._links: dict[str, set[str]] = {}
         while more := [name for name in self.roots if name not in self.modules]:
             self._extend(examine(self.roots), more)
 
@@ -74,7 +75,9 @@ class Reach:
             self.values |= snapshot({name: self.known[name]}, self.walks[name])
         self.changes = find_changes(surveys, self.modules, self.values) if first != Survey() else Changes()
         for name in self.modules:
-            linked = imported_by(self.walks[name].code, self.known, self.modules) | self._owners(name)
+            # Links are kept: once the owner of a change is surveyed too, that may be no change any more.
+            linked = self._links.setdefault(name, set())
+            linked |= imported_by(self.walks[name].code, self.known, self.modules) | self._owners(name)
             if record := self._imported.get(self._files[name]):
                 record.imports |= {self._files[other] for other in linked}
             self.roots += sorted(linked - self.modules.keys() - set(self.roots))

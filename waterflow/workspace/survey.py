@@ -5,7 +5,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -64,7 +64,11 @@ def surveyed(setup: Setup) -> Surveys:
     records = _kept[setup].first.imported.values() if setup in _kept else ()
     uses = [use for record in records for use in record.uses]
     if not uses or any(use.now() != use for use in uses):
-        _kept[setup] = Surveys(survey(setup), setup)
+        # Without the script's arguments, what a module makes of them shows as a change of the caller's.
+        for tried in dict.fromkeys([replace(setup, arguments=setup.arguments[:1]), setup]):
+            _kept[setup] = Surveys(survey(tried), tried)
+            if _kept[setup].first != Survey():
+                break
     return _kept[setup]
 
 
