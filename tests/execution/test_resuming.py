@@ -1,7 +1,9 @@
 """Stored work is checked before it is reused, and a resume says what it does."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
-from helpers import waterflow, waterflow_json
+from helpers import wait_for, waterflow, waterflow_json
 from projects import CONFIG, best, edit, make_project, renting
 
 import waterflow as wf
@@ -135,7 +137,7 @@ def test_force_recomputes_everything_and_loses_nothing(tmp_path, monkeypatch):
 
 def test_a_file_that_changes_in_mid_run_stops_the_experiment(tmp_path):
     model = """
-        import os, pathlib
+        import pathlib
         TABLE = pathlib.Path(__file__).with_name("rent.txt")
 
         def outputs(x, streams):
@@ -185,3 +187,25 @@ def test_a_run_that_cannot_be_replayed_starts_clean(tmp_path, monkeypatch):
     monkeypatch.setenv("SERVERS", "1")
     best(config)
     assert list(wf.load(tmp_path / "out").frame("evaluations")["y.cost"]) == [11] * 3
+
+
+def test_a_file_edited_before_its_first_use_is_still_an_input(tmp_path):
+    model = """
+        import pathlib, time
+        HERE = pathlib.Path(__file__).parent
+
+        def outputs(x, streams):
+            (HERE / "waiting").touch()
+            while (HERE / "hold").exists():
+                time.sleep(0.01)
+            return {"cost": int((HERE / "rent.txt").read_text())}
+    """
+    config = make_project(tmp_path, model, {"rent.txt": "5", "hold": ""})
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(best, config, workers=1)
+        wait_for((tmp_path / "waiting").exists)
+        edit(tmp_path / "rent.txt", "5", "10")
+        (tmp_path / "hold").unlink()
+        assert running.result()[0] == 10
+    edit(tmp_path / "rent.txt", "10", "50")
+    assert best(config, workers=1, recheck=False)[0] == 50

@@ -9,7 +9,7 @@ from waterflow.files.errors import InputError
 from waterflow.store.editions import Edition, Editions
 from waterflow.workspace.project import Workspace
 from waterflow.workspace.quarters import News
-from waterflow.workspace.uses import ABSENT, Use
+from waterflow.workspace.uses import ABSENT, FRESH, Use
 from waterflow.workspace.versions import Installed
 
 
@@ -32,6 +32,7 @@ class Ledger:
         self.editions, self.installed = editions, Installed()
         self._workspace, self._subjects, self._remote = workspace, subjects, remote
         self._accounts = {key: _Account(dict.fromkeys(s.packed.uses)) for key, s in subjects.items()}
+        self._first_states: dict[str, Use] = {}
 
     def uses(self, key: str | None = None) -> list[Use]:
         """Return what one account has used so far, or all of them."""
@@ -47,17 +48,29 @@ class Ledger:
             self._enter(edition, [*account.uses, *account.lent], account.modules)
 
     def note(self, news: News) -> None:
-        account, uses = self._account(news.key), list(news.uses)
+        account, uses = self._account(news.key), self._settled(news.uses)
+        lent = self._settled(news.lent)
         if news.key in self._subjects:
             uses += self._workspace.vet(self._subjects[news.key].packed, news.modules)
         for use in uses if self._remote else ():
             _require_sent(use, {each.path for each in uses if each.kind == "written"}, self._workspace.folder)
         account.uses |= dict.fromkeys(uses)
-        account.lent |= dict.fromkeys(news.lent)
+        account.lent |= dict.fromkeys(lent)
         modules = set(news.libraries) - account.modules
         account.modules |= modules
         for edition in account.editions:
-            self._enter(edition, [*uses, *news.lent], modules)
+            self._enter(edition, [*uses, *lent], modules)
+
+    def _settled(self, uses: Iterable[Use]) -> list[Use]:
+        """A file that was fresh from the first is an input, unless workers find it in different states."""
+        settled = []
+        for use in uses:
+            if use.kind == "file":
+                first = self._first_states.setdefault(use.path, use)
+                keeps_changing = first.pattern == FRESH and first.state != use.state
+                use = Use("written", use.path) if keeps_changing else use._replace(pattern="")
+            settled.append(use)
+        return settled
 
     def _account(self, key: str) -> _Account:
         return self._accounts.setdefault(key, _Account())

@@ -49,6 +49,10 @@ class Parameter:
     unit: str = ""
 
     def variable(self) -> Real:
+        if np.shape(self.bounds) != (2,):
+            raise InputError(
+                f"{self.name}: bounds should be two ratios, such as (0.5, 2), not {self.bounds!r}."
+            )
         if not self.prior or not self.bounds[0] <= 1 <= self.bounds[1]:
             raise InputError(f"{self.name}: bounds are ratios to a prior other than 0, and should enclose 1.")
         low, high = sorted(ratio * self.prior for ratio in self.bounds)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import ClassVar
 
-from waterflow.workspace.uses import ABSENT, FOLDER, Use, file_digest
+from waterflow.workspace.uses import ABSENT, FOLDER, FRESH, Use, file_digest
 
 # A file's times come from a clock that may lag by a tick.
 _TICK_SECONDS = 0.01
@@ -20,8 +20,9 @@ class Recorder:
     """Use `with recorder:` around the code, and take the `news` now and then.
 
     A file is the model's own, and no input, if Python writes it. What a child process or compiled code
-    writes cannot be seen, so a file that is newer than the recorder counts as written. While `loading`,
-    which may follow an edit at once, it must be newer than the first child process.
+    writes cannot be seen, so a file that is newer than the recorder counts as written if a child has run or
+    if it changes again. While `loading`, which may follow an edit at once, it must be newer than the first
+    child process.
     """
 
     def __init__(self, loading: bool = False) -> None:
@@ -33,6 +34,7 @@ class Recorder:
         self._inputs: dict[str, Stamp | None] = {}
         self._listings: set[tuple[str, str]] = set()
         self._written: set[str] = set()
+        self._fresh: set[str] = set()
         self._made: set[str] = set()
         self._has_children = False
         self._outer: list[Recorder | None] = []
@@ -95,18 +97,26 @@ class Recorder:
         if path in self._writing or os.path.isdir(path) or self._inputs.get(path, "unseen") == stamp:
             return None
         is_gone = stamp is None and stamp_when_opened is not None and path not in self._inputs
-        if is_gone or (self._is_recent(path, stamp) and (digest is None or self._has_children)):
+        is_recent = self._is_recent(path, stamp)
+        is_fresh = is_recent and digest is None
+        if (
+            is_gone
+            or path in self._fresh
+            or (is_recent and self._has_children)
+            or (is_fresh and stamp != stamp_when_opened)
+        ):
             self._writing.add(path)
             return None
+        self._fresh.update([path] * is_fresh)
         self._inputs[path] = stamp_when_opened if digest else stamp
-        return Use("file", path, digest or (file_digest(path) if stamp else ABSENT))
+        return Use("file", path, digest or (file_digest(path) if stamp else ABSENT), FRESH * is_fresh)
 
     def _listing(self, folder: str, pattern: str, was_there: bool) -> Use | None:
         if was_there and not os.path.isdir(folder):
             return None
         use = Use("listing", folder, pattern=pattern).now()
         for path in {os.path.join(folder, name) for name in use.names} - self._written:
-            if self._is_recent(path, _stamp(path)):
+            if self._has_children and self._is_recent(path, _stamp(path)):
                 self._writing.add(path)
         if (folder, pattern) in self._listings:
             return None

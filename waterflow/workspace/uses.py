@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 STORE_NAME = "waterflow.sqlite"
 ABSENT = ""
 FOLDER = "folder"
+FRESH = "fresh"
 
 
 class Use(NamedTuple):
@@ -17,7 +18,8 @@ class Use(NamedTuple):
 
     The `state` of a "file" is its SHA-256, or `ABSENT` if it was looked for in vain. That of a "listing" is
     the JSON list of the names that match `pattern` in the folder. What is "written" is the model's own, and
-    so is all that it holds if its state is `FOLDER`.
+    so is all that it holds if its state is `FOLDER`. A worker gives a file the pattern `FRESH` if it changed
+    after the work began: the user may have edited it, or compiled code may have written it.
     """
 
     kind: Literal["file", "listing", "written"]
