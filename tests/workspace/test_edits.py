@@ -86,6 +86,22 @@ def test_a_file_that_the_model_writes_is_no_input(place):
     assert best(config, **where) == (11, 0)
 
 
+def test_a_model_may_work_in_temporary_folders(place):
+    folder, where = place
+    code = """
+        import pathlib, tempfile
+
+        def rent():
+            tempfile.tempdir = None
+            with tempfile.TemporaryDirectory() as scratch:
+                (path := pathlib.Path(scratch, "rent")).write_text("10")
+                return int(path.read_text())
+    """
+    config = make_project(folder, renting(code))
+    assert best(config, **where)[0] == 11
+    assert best(config, **where) == (11, 0)
+
+
 def test_moving_the_project_changes_nothing_and_edits_are_still_seen(place):
     folder, where = place
     config = make_project(folder / "here", renting(GLOBS), {"rents/a.txt": "10"})

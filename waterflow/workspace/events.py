@@ -48,6 +48,8 @@ def listen() -> None:
             with unrecorded(), suppress(OSError, TypeError, ValueError):
                 _HANDLERS[event](recorder, *arguments)
 
+    with suppress(OSError):
+        tempfile.gettempdir()  # It opens a file while it holds a lock, so a handler must never call it.
     sys.addaudithook(hear)
 
 
@@ -191,7 +193,7 @@ def _module_of(frame: FrameType) -> str:
 
 def _scratch() -> str:
     """Waterflow keeps its private copies of files here, in folders named with `SCRATCH_PREFIX`."""
-    return os.path.join(tempfile.gettempdir(), "")
+    return os.path.join(os.fsdecode(tempfile.tempdir or ""), "")
 
 
 _HANDLERS: dict[str, Callable[..., None]] = {
