@@ -51,13 +51,15 @@ def race(
 def _safest(search: wf.Search, candidates: Sequence[wf.Candidate], budget: int) -> wf.Candidate:
     """Noisy constraints are judged in one round, since a few replications would drop a sound candidate.
 
-    The first candidate need only seem feasible; the others must be so by two standard errors.
+    The first candidate stands unless it is three standard errors past a limit. The others must be two inside.
     """
     estimates = search.evaluate(candidates, search.fresh(budget // len(candidates)))
     safe = [
         each
         for each in estimates
         if not each.failed
-        and (each.excesses <= (0 if each is estimates[0] else -2) * each.excess_errors).all()
+        and (each.excesses <= (3 if each is estimates[0] else -2) * each.excess_errors).all()
     ]
-    return min(safe or estimates, key=lambda each: each.loss).x
+    return (
+        min(safe, key=lambda each: each.rank[1]) if safe else min(estimates, key=lambda each: each.rank)
+    ).x

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 import waterflow as wf
 from waterflow_auto.racing import Floats, forgive, lead
+from waterflow_auto.settling import Limits
 from waterflow_auto.star import Model, Star, shrunk
 
 _REACH = 1.5
@@ -39,6 +40,7 @@ class Region:
         if self._uncertain:
             self._replications = max(self._replications, min(3, search.budget / (8 * self.cost)))
         self._earlier: Floats | None = None
+        self.limits: Limits | None = None
         self._whole = self._cube.encode(search.start)
 
     @property
@@ -67,6 +69,8 @@ class Region:
             return min(estimates, key=lambda each: each.loss).x, 0.0
         model = star.fit(estimates)
         step = self.radii * self._solve(model, centre, 1.5 * estimates[0].excess_errors)
+        if self._uncertain:
+            self.limits = Limits.of(model, self._places, self.radii, estimates[0].excess_errors)
         trials = [centre + step, centre + 0.4 * step, centre + 2.2 * step, model.best]
         if self._earlier is not None:
             trials.append(2 * centre + step - self._earlier)

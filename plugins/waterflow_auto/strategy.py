@@ -16,6 +16,8 @@ from waterflow_spsa import SPSA, GradientSA
 _LEAST_STAGES = 5
 # A stage that gains less than this share of the best stage's gain has stalled.
 _STALLED = 0.02
+# Of what is left for the end, this share measures noisy constraints at the last incumbent.
+_SETTLING = 0.6
 
 
 def optimize(search: wf.Search) -> None:
@@ -116,6 +118,8 @@ def _alternate(search: wf.Search, region: Region, climber: Climber, x: wf.Candid
         climber.climb(x, search.remaining, recommend=True)
         return
     latest = list({search.key(each): each for each in incumbents}.values())[-3:]
+    if region.limits:
+        x = region.limits.settle(search, x, round(_SETTLING * search.remaining))
     if search.constraints:
         # Should the last have overstepped a limit, a little of the way back is enough.
         here, there = search.cube.encode(x), search.cube.encode(incumbents[0])
