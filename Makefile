@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: run test test-slow lint bench
 
 run: $(VENV)/installed
-	$(BIN)/waterflow run quickstart
+	$(BIN)/waterflow run tour
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n auto -m "not slow"

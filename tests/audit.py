@@ -47,7 +47,9 @@ def one_share(world):
     truth = 0.9 if limit is None else {"rare event": 0.97, "0/1": 0.7, "noiseless": 1.0}[world.kind]
     limit = OUTPUTS[world.kind](0.9) - MEANS[world.kind] if limit is None else limit
     goal = wf.at_most("y0", limit, probability=0.9)
-    return misses(Figures(world.sample(Point((0.0,), "a")).metrics, [goal], 0.95).summaries()[goal.label], truth)
+    return misses(
+        Figures(world.sample(Point((0.0,), "a")).metrics, [goal], 0.95).summaries()[goal.label], truth
+    )
 
 
 def twin_candidates(world, goal=None, paired=True):
@@ -103,7 +105,10 @@ def just_past_the_margin(world):
 def looking_repeatedly(world, level):
     """Runs are added as `runs = "auto"` adds them. The second method is worse by `level`."""
     looks = Header(runs="auto").looks
-    methods = {"a": runs_of(world, "a", looks[-1], spread=1), "b": runs_of(world, "b", looks[-1], level, spread=1)}
+    methods = {
+        "a": runs_of(world, "a", looks[-1], spread=1),
+        "b": runs_of(world, "b", looks[-1], level, spread=1),
+    }
     for runs in looks:
         so_far = {label: ends[:runs] for label, ends in methods.items()}
         [contrast] = world.outcome(so_far, START, looks=len(looks), margin=1).comparison.contrasts.values()

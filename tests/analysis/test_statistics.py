@@ -4,7 +4,7 @@ from helpers import Bowl
 from scipy import stats
 
 import waterflow as wf
-from waterflow.analysis.comparison import compare, holm, superiority
+from waterflow.analysis.comparison import Standard, compare, holm, superiority
 from waterflow.analysis.crossed import CrossedMean
 from waterflow.analysis.estimates import difference
 from waterflow.analysis.sampling import place_among
@@ -50,7 +50,7 @@ def test_identical_methods_are_seldom_declared_different():
         methods = {
             m: dict(enumerate(costs(bowl, x, seed, 6) for x in ends[i::4])) for i, m in enumerate("abcd")
         }
-        alarms += any(contrast.different for contrast in compare(methods, 0.95).contrasts.values())
+        alarms += any(contrast.different for contrast in compare(methods, Standard(0.95)).contrasts.values())
     assert plausible(alarms, 150, 0.05)
 
 
@@ -61,7 +61,7 @@ def test_a_real_difference_is_found_with_about_the_runs_advised():
         methods = {
             name: dict(enumerate(rng.normal(level, 1, (runs, 1)))) for name, level in (("a", 0), ("b", 1))
         }
-        return next(iter(compare(methods, 0.95).contrasts.values()))
+        return next(iter(compare(methods, Standard(0.95)).contrasts.values()))
 
     # By the paired t-test's power, a difference of 1 with a deviation of √2 needs 18 runs.
     assert 16 <= CrossedMean(1.0, 4, 1, 2.0, 0.0).runs_needed(0.05) <= 21
@@ -72,7 +72,8 @@ def test_selection_picks_the_best_as_often_as_it_guarantees():
     rng, wrong = np.random.default_rng(0), 0
     for _ in range(500):
         table = rng.normal(0, 1, (8, 4000)) + rng.normal(0, 3, 4000) + 0.3 * (np.arange(8) != 5)[:, None]
-        found = select(lambda places, count: table[places, :count], 8, 0.3, 0.9, 10, 8 * 4000)  # noqa: B023
+        pilot = table[:, 3950:]
+        found = select(lambda places, count: table[places, :count], pilot, 0.3, 0.9, 10, 8 * 3900)  # noqa: B023
         assert found.decided
         wrong += found.contenders[0] != 5
     assert wrong <= 0.1 * 500
@@ -89,6 +90,6 @@ def test_tests_agree_with_scipy():
 
 
 def test_the_random_check_recovers_a_gamma_distribution():
-    check = place_among(np.random.default_rng(0).gamma(2, 3, 5000), plan=1.0)
+    check = place_among(np.random.default_rng(0).gamma(2, 3, 5000), 1.0, 0.95)
     assert check["fits"]["gamma"]["probability"] == pytest.approx(stats.gamma(2, scale=3).cdf(1), rel=0.15)
     assert check["fits"]["gamma"]["distance"] < check["fits"]["lognormal"]["distance"]

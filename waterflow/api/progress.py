@@ -53,9 +53,11 @@ class Display:
         elif event.kind == "note":
             self._note(details["message"])
         elif event.kind == "started":
-            self._runs, self._total, self._began = details["runs"], details["replications"], now
-            if self._logs and self._runs:
-                runs, replications = counted(self._runs, "run"), counted(self._total, "replication")
+            # With runs = "auto" this comes again for each round of runs.
+            self._began = self._began if self._runs else now
+            self._runs, self._total = self._runs + details["runs"], self._total + details["replications"]
+            if self._logs and details["runs"]:
+                runs, replications = (counted(details[f"{noun}s"], noun) for noun in ("run", "replication"))
                 say(f"{runs} to do, of up to {replications} in all.", stderr=True)
         elif event.kind == "stage":
             self._total = 0

@@ -44,7 +44,7 @@ def _take_the_workers_hash_seed() -> None:
 
 def _application() -> typer.Typer:
     app = typer.Typer(
-        help="Optimize and calibrate systems that can only be simulated. Try: waterflow run quickstart",
+        help="Optimize and calibrate systems that can only be simulated. Try: waterflow run tour",
         epilog="Plugins add more commands, such as fit-lock: `waterflow list` shows them.",
         no_args_is_help=True,
         add_completion=False,

@@ -25,6 +25,10 @@ def _method_row(outcome: ProblemOutcome, method: MethodOutcome, detailed: bool) 
     if method.finished:
         heading = f"{with_unit(yardstick.name, yardstick.unit)} {'↓' if yardstick.sense == 'min' else '↑'}"
         row[heading] = estimate(*method.value)
+        if len(outcome.comparison.order) > 1:
+            # The luck of the assessment, which widens every interval, cancels here.
+            behind = method.against_best
+            row["Behind by"] = number(behind and float(f"{behind.difference:.2g}"))
         if yardstick.optimum is not None:
             row["Gap to optimum"] = estimate(*method.gap)
         if outcome.fronts:

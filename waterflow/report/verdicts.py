@@ -84,11 +84,11 @@ def _values(outcome: ProblemOutcome) -> Iterator[str]:
         yield f"{best.label} is best, with {value}; every other method is shown to be worse."
     else:
         yield f"{best.label} leads with {value}."
+        if worse := [label for label in comparison.order if label not in comparison.tied]:
+            yield f"{listing(worse)} {_is(worse)} shown to be worse."
         yield from _ties(comparison, yardstick.unit)
         if yardstick.has_intervals and (unsettled := _tied(comparison, equivalent=False)):
             yield _advice(unsettled, outcome.problem.looks)
-        if worse := [label for label in comparison.order if label not in comparison.tied]:
-            yield f"{listing(worse)} {_is(worse)} shown to be worse."
 
 
 def _tied(comparison: Comparison, equivalent: bool) -> list[Contrast]:
@@ -115,8 +115,8 @@ def _advice(contrasts: Sequence[Contrast], looks: int) -> str:
     if not needs:
         return f"At this assessment, even {MOST_RUNS_ADVISED:,} runs would hardly show a gap this small."
     first = min(needs, key=lambda contrast: contrast.runs_needed or 0)
-    how = "Raise max_runs" if looks > 1 else 'With runs = "auto", runs are added where they are needed'
-    return f"About {first.runs_needed} runs would show a gap the size of {first.second}'s. {how}."
+    how = "raise max_runs" if looks > 1 else 'try runs = "auto"'
+    return f"About {first.runs_needed} runs would show a gap the size of {first.second}'s: {how}."
 
 
 def _exceptions(outcome: ProblemOutcome) -> Iterator[str]:
