@@ -37,7 +37,9 @@ def test_true_claims_are_still_made(kind):
         ]
         for label, level in levels.items()
     }
-    outcome = world.outcome(methods, start, [wf.at_most("y1", 0)], indifference=0.1)
+    outcome = world.outcome(
+        methods, start, [wf.at_most("y1", 0)], indifference=0.1, selection_replications=30_000
+    )
     assert [(m.tied_with_best, m.equivalent_to_best) for m in outcome.methods.values()] == [
         (True, True)
     ] * 2 + [(False, False)]

@@ -163,7 +163,8 @@ def test_a_programs_goals_can_be_of_every_kind(tmp_path):
             asked = json.loads(line)
             (a, b), luck = asked["x"].values(), random.Random(asked["seed"])
             assert abs(a + b - 1) < 1e-12
-            print(json.dumps({"wait": luck.expovariate(1 / (2 - a)), "spill": a + luck.random() / 10}), flush=True)
+            outputs = {"wait": luck.expovariate(1 / (2 - a)), "spill": a + luck.random() / 10}
+            print(json.dumps(outputs), flush=True)
     """
     write(tmp_path, "model.py", program)
     config = """

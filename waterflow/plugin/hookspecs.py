@@ -28,10 +28,9 @@ class Event:
     """Something that happened in an experiment.
 
     `kind` is "started" (details: `runs`, `replications`; once for each round of runs),
-    "progress" (`replications`, `stored`),
-    "sampled" (`replications` outside searches), "run finished" or "run failed" (`problem`, `optimizer`,
-    `run`, and `x` or `message`), "stage" (`name`), "note" or "warning" (`message`), or "finished"
-    (`simulated`).
+    "progress" (`replications`, `stored`), "sampled" (`replications` outside searches), "run finished" or
+    "run failed" (`problem`, `optimizer`, `run`, and `x` or `message`), "stage" (`name`), "note" or "warning"
+    (`message`), or "finished" (`simulated`).
     """
 
     kind: str
