@@ -1,9 +1,9 @@
 """Objectives and constraints as a config gives them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import field_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 import waterflow as wf
 from waterflow_command.formulas import Formula
@@ -44,6 +44,29 @@ class LimitTable(_Limit):
 
 class EqualityTable(_Limit):
     tolerance: float | None = wf.setting(None, "How far from the value is near enough.", ge=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _value_is_the_limit(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and "limit" not in given:
+            return {"limit" if key == "value" else key: each for key, each in given.items()}
+        return given
+
+
+def _short_for(table: type[wf.Settings], key: str) -> BeforeValidator:
+    """Check the form that was given, so that a mistake is not explained once for each form."""
+
+    def check(given: Any) -> Any:
+        if isinstance(given, Mapping | table):
+            return table.model_validate(given)
+        return getattr(table.model_validate({key: given}), key)
+
+    return BeforeValidator(check)
+
+
+Objective = Annotated[str | ObjectiveTable, _short_for(ObjectiveTable, "name")]
+Limit = Annotated[float | LimitTable, _short_for(LimitTable, "limit")]
+Equality = Annotated[float | EqualityTable, _short_for(EqualityTable, "limit")]
 
 
 def listed_objectives(given: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 from pydantic import JsonValue, PrivateAttr, field_validator, model_validator
 
 import waterflow as wf
-from waterflow_command.goals import EqualityTable, LimitTable, ObjectiveTable, listed_objectives
+from waterflow_command.goals import Equality, Limit, Objective, listed_objectives
 from waterflow_command.program import Program
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -64,15 +64,15 @@ class Command(wf.Simulator):
         min_length=1,
     )
     variables: dict[str, VariableTable] = wf.setting(..., "A table for each variable, by name.", min_length=1)
-    minimize: tuple[str | ObjectiveTable, ...] = wf.setting(
+    minimize: tuple[Objective, ...] = wf.setting(
         (), 'The outputs to minimise: names, or tables such as { name = "wait", quantile = 0.95 }.'
     )
-    maximize: tuple[str | ObjectiveTable, ...] = wf.setting((), "The outputs to maximise, in the same way.")
-    at_most: dict[str, float | LimitTable] = wf.setting(
+    maximize: tuple[Objective, ...] = wf.setting((), "The outputs to maximise, in the same way.")
+    at_most: dict[str, Limit] = wf.setting(
         {}, "Upper limits by name: on an output's mean, or a table such as { limit = 10, probability = 0.9 }."
     )
-    at_least: dict[str, float | LimitTable] = wf.setting({}, "Lower limits, in the same way.")
-    equal_to: dict[str, float | EqualityTable] = wf.setting(
+    at_least: dict[str, Limit] = wf.setting({}, "Lower limits, in the same way.")
+    equal_to: dict[str, Equality] = wf.setting(
         {}, 'Equalities by name: of an output\'s mean, or a table such as { limit = 1, of = "a + b" }.'
     )
     parameters: dict[str, JsonValue] = wf.setting({}, "Passed to the program as they are.")

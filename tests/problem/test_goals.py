@@ -103,6 +103,32 @@ def test_no_unit_or_zero_point_matters(method, start):
     assert np.ptp(ends) < 0.3
 
 
+@every_method
+def test_any_mix_of_goals_keeps_any_budget_and_the_hard_limits(method):
+    rng, calls = np.random.default_rng(0), []
+
+    def outputs(x, streams):
+        calls.append(x)
+        return {"y": x["a"] + streams["y"].exponential(), "z": x["n"] + streams["z"].normal()}
+
+    objectives = [wf.minimize("y"), wf.maximize("y", quantile=0.2), wf.minimize("y", cvar=0.9)]
+    hard = wf.equal_to("sum", 3.5, of=lambda x: x["a"] + x["n"])
+    limits = [
+        hard,
+        wf.at_most("z", 3, probability=0.8),
+        wf.equal_to("z", 2, tolerance=1),
+        wf.at_least("z", 99),
+    ]
+    space = wf.Space(a=wf.Real(0, 5), n=wf.Integer(0, 5), kind=wf.Choice("pq"))
+    for budget in (1, 2, 5, 11, 23, 60, 60, 130, 130, 400, 400, 900):
+        chosen = [objectives[place] for place in rng.permutation(3)[: rng.integers(1, 3)]]
+        kept = [limit for limit in limits if rng.random() < 0.5]
+        calls.clear()
+        solution = wf.solve(wf.from_function(outputs, space, *chosen, constraints=kept), method, budget)
+        assert len(calls) == solution.replications <= budget
+        assert hard not in kept or all(hard.excess(hard.of(x)) < 1e-12 for x in [*calls, solution.x])
+
+
 def test_the_order_of_losses_has_no_unit_and_a_given_penalty_is_a_price():
     def losses(price, unit, penalty=None):
         def look(search):

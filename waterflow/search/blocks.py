@@ -22,14 +22,14 @@ def in_blocks(search: Search, size: int | None = None) -> Search:
     A method that measures with one replication, or a few, then also serves quantiles, tails and chances. Its
     budget is counted in blocks. If all goals are means, the search itself is returned.
     """
-    is_needed = thinnest_tail(*search.objectives, *search.constraints) and not isinstance(search, _Blocks)
+    is_needed = thinnest_tail(*search.objectives, *search.constraints) and not search.counts_blocks
     return _Blocks(search, size or block_size(search)) if is_needed else search
 
 
 def block_size(search: Search) -> int:
     """Return how many replications are worth one measurement of this search's goals: one, for means."""
     tail = thinnest_tail(*search.objectives, *search.constraints)
-    if tail is None or isinstance(search, _Blocks):
+    if tail is None or search.counts_blocks:
         return 1
     least = replications_for(_LEAST_IN_TAIL, tail)
     plenty = search.budget / (least * _AMPLE * (search.cube.dimension + 2))
@@ -38,6 +38,8 @@ def block_size(search: Search) -> int:
 
 class _Blocks(Search):
     """All that it does not count for itself is the whole search's."""
+
+    counts_blocks = True
 
     def __init__(self, whole: Search, size: int) -> None:
         self._whole, self._size, self._spent_before = whole, size, whole.spent

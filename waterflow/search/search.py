@@ -35,6 +35,8 @@ class Search:
     problem; an equality is two of the `constraints`. `rng` is for the optimizer's own randomness.
     """
 
+    counts_blocks = False  # See `in_blocks`.
+
     def __init__(
         self,
         simulator: Simulator,
