@@ -21,6 +21,7 @@ class Climber:
         self._search, self._noisy, self.moves = search, noisy, Moves(search)
         self._sample = list(search.fresh(1))
         self._tried: set[Hashable] = set()
+        self._exhausted: set[Hashable] = set()
         self._repeats = self._spent = 0
         self.elite: list[wf.Candidate] = []
 
@@ -53,7 +54,9 @@ class Climber:
     def _neighbours(self, x: wf.Candidate, count: int) -> list[wf.Candidate]:
         """Moves are made longer as the near ones run out. With noise, the beaten then get another chance."""
         search, found = self._search, list[wf.Candidate]()
-        self._tried.add(search.key(x))
+        self._tried.add(own := search.key(x))
+        if own in self._exhausted:
+            return []
         for _ in range(_MOST_REPEATS):
             trial = self.moves.apply(x, int(search.rng.geometric(0.65)) + self._repeats // 30)
             if (key := search.key(trial)) in self._tried:
@@ -64,6 +67,8 @@ class Climber:
             found.append(trial)
             if len(found) == count:
                 break
+        if not (found or self._noisy):
+            self._exhausted.add(own)
         if self._noisy and self._repeats > 60:
             self._tried, self._repeats = set(), 0
             self._sample += search.fresh(len(self._sample) // 2 + 1)

@@ -20,6 +20,7 @@ _NARROW = 1e-4
 _MOST_STEPS = 25
 _MOST_SWEEPS = 40
 _MOST_EXCHANGES = 2000
+_MOST_REMEMBERED_VALUES = 10**6
 
 
 class Projection:
@@ -27,6 +28,7 @@ class Projection:
 
     def __init__(self, space: Space, excesses: Excesses) -> None:
         self._excesses = excesses
+        self._violations: dict[tuple[Any, ...], float] = {}
         self._numbers = {n: v for n, v in space.items() if isinstance(v, Real | Integer) and v.low < v.high}
         self._reals = {n: v for n, v in self._numbers.items() if isinstance(v, Real)}
         self._discrete = {n: v for n, v in space.items() if not isinstance(v, Real)}
@@ -39,7 +41,12 @@ class Projection:
         return x
 
     def _violation(self, x: Candidate) -> float:
-        return float(np.maximum(self._excesses(x), 0).sum())
+        """Walks meet the same candidates again and again."""
+        if (key := tuple(x.values())) not in self._violations:
+            if len(self._violations) * len(key) > _MOST_REMEMBERED_VALUES:
+                self._violations.clear()
+            self._violations[key] = sum(excess for excess in self._excesses(x).tolist() if excess > 0)
+        return self._violations[key]
 
     def _newton(self, x: Candidate, variables: dict[str, Any]) -> Candidate:
         low, high = (
@@ -57,9 +64,11 @@ class Projection:
                 name: value if name in self._reals else min(max(round(value), v.low), v.high)
                 for (name, v), value in zip(variables.items(), there, strict=True)
             }
-            if all(moved[name] == x[name] for name in moved):
-                break
+            # Once rounding holds the whole numbers still, the rest is for the reals alone.
+            is_stuck = all(moved[name] == x[name] for name in moved.keys() - self._reals.keys() or moved)
             x = {**x, **moved}
+            if is_stuck:
+                break
         return x
 
     def _slope(self, x: Candidate, excesses: Floats, name: str, variable: Real | Integer) -> Floats:
