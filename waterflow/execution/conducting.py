@@ -4,6 +4,7 @@ import time
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any, Protocol
 
 from waterflow.execution.orders import Conduct
@@ -13,11 +14,12 @@ from waterflow.search.batches import SKIPPED, simulated
 from waterflow.search.conduct import conduct
 from waterflow.search.optimizer import Optimizer
 from waterflow.search.outline import Outline
-from waterflow.search.search import Pair
+from waterflow.search.search import Pair, Search, SearchEnded
 from waterflow.search.solution import SimulationError, Solution
 from waterflow.store.codec import Values, pack, pack_evaluations, unpack_evaluations
 
 _REPORT_SECONDS = 1.0
+_FOLLOWED_SECONDS = 0.2
 _MOST_UNREPORTED = 20_000
 
 
@@ -44,7 +46,7 @@ class Run:
     ) -> None:
         self._line, self._order, self._simulator, self._recorded = line, order, simulator, recorded
         with recorded:
-            self._outline = Outline.of(simulator, order.budget, order.start)
+            self._outline = replace(Outline.of(simulator, order.budget, order.start), prior=order.prior)
             self._replicate = Replicator(simulator)
             simulator.canonical(self._outline.start)
         self._stored: dict[tuple[Values, int], Outcome] = {
@@ -56,7 +58,8 @@ class Run:
         self._pairs: list[Pair] = []
         self._outcomes: list[Outcome] = []
         self._reported = time.perf_counter()
-        self._pace = 0.0
+        self._pace, self._patience = 0.0, _FOLLOWED_SECONDS if order.followed else _REPORT_SECONDS
+        self._search: Search | None = None
 
     def conduct(self, optimizer: Optimizer) -> tuple[dict[str, Any], bytes | None]:
         """Return the run's summary, and all its recommendations, packed."""
@@ -68,7 +71,12 @@ class Run:
         finally:
             self._report()
         made = [(at, list(x.values())) for at, x in solution.recommendations]
-        return _summary(solution, self._order.budget), pack(made)
+        summary = _summary(solution, self._order.budget)
+        assessed = {
+            tuple(values) for values in (*(values for _, values in summary["path"]), *summary["front"])
+        }
+        certain = [(x, outputs) for x, outputs in solution.certain if tuple(x.values()) in assessed]
+        return summary | {"certain": certain}, pack(made)
 
     def replay(self, optimizer: Optimizer) -> tuple[dict[str, Any] | None, int]:
         def refuse(pairs: list[Pair]) -> list[Outcome]:
@@ -85,7 +93,12 @@ class Run:
 
         order = self._order
         seed_and_run = order.source.seed, order.source.run
-        return conduct(self._simulator, optimizer, self._outline, backend, seed_and_run, order.tolerant)
+        return conduct(
+            self._simulator, optimizer, self._outline, backend, seed_and_run, order.tolerant, self._follow
+        )
+
+    def _follow(self, search: Search) -> None:
+        self._search = search
 
     def _recall(self, pairs: list[Pair], simulate: Callable[[list[Pair]], list[Outcome]]) -> list[Outcome]:
         outcomes: list[Outcome] = [SKIPPED] * len(pairs)
@@ -118,8 +131,10 @@ class Run:
                 self._outcomes.append(outcome)
                 now = time.perf_counter()
                 self._pace, last, left = now - last, now, left - 1
-                if now - self._reported > _REPORT_SECONDS or len(self._pairs) >= _MOST_UNREPORTED:
+                if now - self._reported > self._patience or len(self._pairs) >= _MOST_UNREPORTED:
                     self._report()
+                    if order.followed:
+                        self._ask([])
                 if left > 1 and self._pace * left > limit:
                     return self._share_the_rest(pairs, outcomes)
         return outcomes
@@ -133,11 +148,19 @@ class Run:
                 break
         if rest:
             self._report()
-            self._line.tell("share", [pairs[place] for place in rest])
-            answers, self._pace = self._line.serve()
+            answers, self._pace = self._ask([pairs[place] for place in rest])
             for place, outcome in zip(rest, answers, strict=True):
                 outcomes[place] = outcome
         return outcomes
+
+    def _ask(self, pairs: list[Pair]) -> tuple[list[Outcome], float]:
+        """Return the pairs' outcomes and the simulator's pace, unless the run is to end."""
+        if self._order.followed and self._search:
+            self._line.tell("recommends", self._search.recommendation)
+        self._line.tell("share", pairs)
+        if (answer := self._line.serve()) is None:
+            raise SearchEnded
+        return answer[0], answer[1]
 
     def _report(self) -> None:
         if self._pairs:

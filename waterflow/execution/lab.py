@@ -23,6 +23,8 @@ from waterflow.problem.goals import Constraint
 from waterflow.problem.replication import Outcome
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
+from waterflow.search.certainty import TRIAL_REPEATS
+from waterflow.search.prior import Result
 from waterflow.store.codec import candidate_text
 from waterflow.store.database import Store, writing
 from waterflow.store.editions import Edition, Editions
@@ -59,6 +61,8 @@ class Lab:
         self.subjects = pack_subjects(experiment, self._same_process)
         self.editions: dict[Problem | Pair, Edition] = {}
         self._asked: dict[tuple[str, Source, str], int] = {}
+        self.sampled = 0
+        self._later: list[Callable[[], None]] = []
         self._recorders: dict[str, Recorder] = {}
         for warning in experiment.warnings:
             self.announce("warning", message=warning)
@@ -100,17 +104,29 @@ class Lab:
             self._watch(event)
 
     def request(self, problem: Problem, source: Source, candidates: Iterable[Candidate], count: int) -> None:
-        """Have each candidate simulated on replications 0 to `count` - 1, as far as none has been."""
-        new = []
-        for x in candidates:
-            key = self.subjects[problem].key, source, candidate_text(x)
-            if (asked := self._asked.get(key, 0)) < count:
-                self._asked[key] = count
-                new.append((x, asked))
-        if new:
-            simulate, facts = partial(self.batch, problem, source), partial(self._facts, problem)
-            shelf = self._shelf(problem, source)
-            self.pool.offer(Sampling(simulate, facts, problem.tolerant, shelf, new, count, self._sampled))
+        """Have each candidate simulated on replications 0 to `count` - 1, as far as none has been.
+
+        Unless the model is known to be noisy, a few replications come first. If they show that a candidate
+        has no noise, they stand for the rest.
+        """
+        subject, listed = self.subjects[problem], list(candidates)
+        if subject.is_noisy:
+            self._offer(problem, source, listed, count)
+            return
+        self._copy_steady(problem, source, listed)
+        self._offer(
+            problem, source, listed, min(count, 1 if subject.is_noisy is False else 1 + TRIAL_REPEATS)
+        )
+        self._later.append(partial(self._finish_request, problem, source, listed, count))
+
+    def keep_certain(self, problem: Problem, results: Sequence[Result]) -> None:
+        """Take a search's word for the outputs of a model with no noise."""
+        shelf = self._shelf(problem, Source(self.seed, "assessment"))
+        if results and not self.subjects[problem].is_noisy:
+            self.subjects[problem].is_noisy = False
+        for x, outputs in results:
+            if not shelf.is_certain(x):
+                shelf.add_certain(x, outputs)
 
     def sample(
         self, problem: Problem, source: Source, candidates: Sequence[Candidate], count: int
@@ -142,7 +158,42 @@ class Lab:
 
     def wait(self) -> None:
         self.pool.drain()
+        while self._later:
+            later, self._later = self._later, []
+            for step in later:
+                step()
+            self.pool.drain()
         self.store.save()
+
+    def _offer(self, problem: Problem, source: Source, candidates: Iterable[Candidate], count: int) -> None:
+        new = []
+        for x in candidates:
+            key = self.subjects[problem].key, source, candidate_text(x)
+            if (asked := self._asked.get(key, 0)) < count:
+                self._asked[key] = count
+                new.append((x, asked))
+        if new:
+            simulate, facts = partial(self.batch, problem, source), partial(self._facts, problem)
+            shelf, sampled = self._shelf(problem, source), partial(self._sampled, problem)
+            self.pool.offer(Sampling(simulate, facts, problem.tolerant, shelf, new, count, sampled))
+
+    def _finish_request(
+        self, problem: Problem, source: Source, candidates: list[Candidate], count: int
+    ) -> None:
+        if not self.subjects[problem].is_noisy:
+            self._copy_steady(problem, source, candidates)
+        self._offer(problem, source, candidates, count)
+
+    def _copy_steady(self, problem: Problem, source: Source, candidates: Iterable[Candidate]) -> None:
+        """Mark as certain the candidates that have shown no noise, for this purpose or in the assessment."""
+        subject, own = self.subjects[problem], self._shelf(problem, source)
+        shelves = own, self._shelf(problem, Source(self.seed, "assessment"))
+        for x in candidates:
+            repeats = 0 if subject.is_noisy is False else TRIAL_REPEATS
+            if outputs := next(filter(None, (shelf.steady_outputs(x, repeats) for shelf in shelves)), None):
+                subject.is_noisy = False
+                if not own.is_certain(x):
+                    own.add_certain(x, outputs)
 
     def _make_pool(self, shared_modules: bool) -> Pool:
         workspace, bundle = self.experiment.workspace, None
@@ -180,8 +231,11 @@ class Lab:
             self.ledger.note(News(key, uses, [], [], []))
         return None if exact is None or not math.isfinite(exact) else float(exact), limits
 
-    def _sampled(self, count: int) -> None:
-        self.announce("sampled", replications=count)
+    def _sampled(self, problem: Problem, outcomes: list[Outcome]) -> None:
+        self.sampled += len(outcomes)
+        if any(type(outcome) is dict for outcome in outcomes):
+            self.subjects[problem].is_noisy = True
+        self.announce("sampled", replications=len(outcomes))
 
     def _tick(self) -> None:
         if hasattr(self, "store"):

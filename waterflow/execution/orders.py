@@ -6,6 +6,7 @@ from typing import Any
 
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
+from waterflow.search.prior import Prior
 from waterflow.search.search import Pair
 from waterflow.workspace.parcels import Parcel
 from waterflow.workspace.setup import Setup
@@ -61,7 +62,9 @@ class Conduct:
 
     On the way the worker sends ("evaluated", count, packed), and ("share", pairs) for a batch that would
     take longer than `share_seconds`; it then takes other orders until ("answers", outcomes) comes.
-    `stored` has the run's packed evaluations, each with whether its failures still stand.
+    `stored` has the run's packed evaluations, each with whether its failures still stand. A run that is
+    `followed` sends ("recommends", x) and a "share" even of nothing several times a second, and ends if the
+    answer is None.
     """
 
     problem: str
@@ -72,6 +75,8 @@ class Conduct:
     tolerant: bool
     share_seconds: float
     stored: Sequence[tuple[bytes, bool]]
+    prior: Prior
+    followed: bool = False
 
 
 @dataclass(frozen=True)

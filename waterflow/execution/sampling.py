@@ -30,7 +30,7 @@ class Sampling:
         shelf: Shelf,
         asked: Sequence[tuple[Candidate, int]],
         count: int,
-        on_progress: Callable[[int], None],
+        on_progress: Callable[[list[Outcome]], None],
     ) -> None:
         self._simulate, self._facts, self._tolerant, self._shelf = simulate, facts, tolerant, shelf
         self._count, self._on_progress = count, on_progress
@@ -62,6 +62,8 @@ class Sampling:
         done, failures, has_facts = self._shelf.progress(x)
         if not has_facts and not asked_before:
             self._shelf.add_facts(x, *self._facts(x))
+        if self._shelf.is_certain(x):
+            return done, 0
         standing = [number for number in failures if self._tolerant or number < asked_before]
         return done | set(range(asked_before)), min(standing, default=self._count)
 
@@ -75,7 +77,7 @@ class Sampling:
                     ends[index] = min(ends[index], number)
             for index, own in results.items():
                 self._shelf.add(group[index], own)
-            self._on_progress(len(places))
+            self._on_progress(outcomes)
 
         def wanted(place: int) -> bool:
             return slots[place][1] < ends[slots[place][0]]

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Protocol
 
 from waterflow.config.experiment import Pair, Problem
 from waterflow.execution.batch import MOST_KILLS
@@ -31,20 +32,36 @@ def conduct_order(
 ) -> Conduct:
     keys, outline = (lab.subjects[problem].key, lab.subjects[pair].key), pair.outline
     source = Source(lab.seed, "search", run)
-    return Conduct(*keys, source, outline.start, outline.budget, problem.tolerant, share_seconds, stored)
+    return Conduct(
+        *keys, source, outline.start, outline.budget, problem.tolerant, share_seconds, stored, outline.prior
+    )
+
+
+class Follower(Protocol):
+    def is_over(self) -> bool: ...
+
+    def recommends(self, x: Candidate) -> None: ...
 
 
 class SearchJob(Job):
     """After a lost worker it starts again elsewhere, and replays what the store has.
 
     After a crash it is `careful`: every batch comes through this process, which can then name the culprit.
-    `on_end` gets its summary. `simulated` counts the replications that it has computed.
+    `on_end` gets its summary. `simulated` counts the replications that it has computed. With a
+    `follower`, that gets each recommendation on the way, and the search ends when it `is_over`.
     """
 
     def __init__(
-        self, lab: Lab, problem: Problem, pair: Pair, run: int, on_end: Callable[[dict[str, Any]], None]
+        self,
+        lab: Lab,
+        problem: Problem,
+        pair: Pair,
+        run: int,
+        on_end: Callable[[dict[str, Any]], None],
+        follower: Follower | None = None,
     ) -> None:
         self._lab, self._problem, self._pair, self._on_end = lab, problem, pair, on_end
+        self._follower = follower
         self._log = RunLog(lab.store, lab.editions[pair].key)
         self.source, self.budget, self.simulated = Source(lab.seed, "search", run), pair.outline.budget, 0
         self.parcels = lab.subjects[problem].parcels | lab.subjects[pair].parcels
@@ -68,13 +85,16 @@ class SearchJob(Job):
             (piece.data, self._problem.tolerant or piece.number > lab.last_old_piece) for piece in pieces
         ]
         share = 0.0 if self._careful else max(_SHARE_SECONDS, 20 * lab.pool.latency)
-        return conduct_order(lab, self._problem, self._pair, run, stored, share)
+        order = conduct_order(lab, self._problem, self._pair, run, stored, share)
+        return replace(order, followed=self._follower is not None)
 
     def hear(self, kind: str, *content: Any) -> None:
         if kind == "evaluated":
             self._keep(*content)
         elif kind == "share":
             self._share(content[0])
+        elif kind == "recommends" and self._follower:
+            self._follower.recommends(content[0])
         elif kind == "error":
             self._end({"status": "failed", "message": f"the optimizer stopped: {content[0]}"}, None)
         else:
@@ -112,6 +132,9 @@ class SearchJob(Job):
 
     def _share(self, pairs: Sequence[tuple[Candidate, int]]) -> None:
         """A failure is remembered, as a run that is started afresh must not lose its worker to it again."""
+        if self._reply and (self._is_over() or not pairs):
+            self._reply(None if self._is_over() else ([], 0.0))
+            return
         answers: list[Outcome] = [SKIPPED] * len(pairs)
         keys = [(tuple(x.values()), number) for x, number in pairs]
         end = len(pairs)
@@ -126,12 +149,13 @@ class SearchJob(Job):
                     end = end if self._problem.tolerant else min(end, place)
 
         def wanted(place: int) -> bool:
-            return place < end and answers[place] is SKIPPED
+            return place < end and answers[place] is SKIPPED and not self._is_over()
 
         def finish() -> None:
             self.shared = None
             if self._reply:
-                self._reply((answers, self._lab.subjects[self._problem].pace))
+                is_cut = any(answer is SKIPPED for answer in answers[:end])
+                self._reply(None if is_cut else (answers, self._lab.subjects[self._problem].pace))
             else:
                 self._restart()
 
@@ -139,7 +163,11 @@ class SearchJob(Job):
             deliver(known, [self._failures[keys[place]] for place in known])
         self.shared = self._lab.batch(self._problem, self.source, pairs, wanted, deliver, finish)
 
+    def _is_over(self) -> bool:
+        return self._follower is not None and self._follower.is_over()
+
     def _end(self, summary: dict[str, Any], recommendations: bytes | None) -> None:
+        self._lab.keep_certain(self._problem, summary.pop("certain", ()))
         if failure := summary.get("failure"):
             where = failure["x"], self.source, failure["replication"]
             summary["message"] = describe_failure(self._problem.repeat, *where, summary["message"])

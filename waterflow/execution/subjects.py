@@ -13,12 +13,13 @@ from waterflow.workspace.project import Original, Packed
 class Subject:
     """A simulator or optimizer under way. Entries that amount to the same one share its `key`.
 
-    `pace` is the seconds that a replication takes.
+    `pace` is the seconds that a replication takes. `is_noisy` is None until a model has shown either.
     """
 
     packed: Packed
     key: str
     pace: float = math.inf
+    is_noisy: bool | None = None
 
     @property
     def parcels(self) -> dict[str, Parcel]:

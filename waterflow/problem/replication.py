@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from waterflow.problem.blame import describe_exception
+from waterflow.problem.chance import Chance
 from waterflow.problem.outputs import by_name, numbers_in
 from waterflow.problem.simulator import Simulator
 from waterflow.problem.space import Candidate
@@ -38,11 +39,14 @@ class Replicator:
         self._objectives = [objective.name for objective in simulator.objectives()]
         self._goals = self._objectives + [c.name for c in simulator.constraints() if c.of is None]
         self._vectors = list(simulator.offers())
+        self._chance: Chance | None = Chance(simulator)
+        self._draws_elsewhere = False
 
     def __call__(self, x: Candidate, streams: Streams) -> Outcome:
+        before = self._chance and self._chance.state()
         try:
             returned = self._simulate(dict(x), streams)
-            outputs: Outputs = {} if streams.is_used else Certain()
+            outputs: Outputs = {} if self._drew(streams, before) else Certain()
         except (Exception, SystemExit) as error:
             return Failure(describe_exception(error))
         finally:
@@ -52,6 +56,14 @@ class Replicator:
             example = f"{{{self._objectives[0]!r}: ...}}"
             return Failure(f"simulate returned {returned!r:.80}, not a dict such as {example}")
         return self._checked(named, outputs)
+
+    def _drew(self, streams: Streams, before: object) -> bool:
+        """Watching other generators takes time, so it ends once the model is known to draw."""
+        if self._chance:
+            self._draws_elsewhere = not streams.is_used and self._chance.state() != before
+            if self._draws_elsewhere or streams.is_used:
+                self._chance = None
+        return self._draws_elsewhere or streams.is_used
 
     def _checked(self, returned: Mapping[Any, Any], outputs: Outputs) -> Outcome:
         vectors, isfinite = self._vectors, math.isfinite

@@ -17,7 +17,7 @@ class Streams:
     "search" with their run's number, so they never meet the replications that assess them.
     """
 
-    __slots__ = ("_has_lent", "_open", "_shared", "mirrored", "purpose", "replication", "run", "seed")
+    __slots__ = ("_has_lent", "_open", "_replication", "_seed", "_shared", "mirrored", "purpose", "run")
 
     def __init__(
         self,
@@ -28,17 +28,27 @@ class Streams:
         run: int = 0,
         mirrored: bool = False,
     ) -> None:
-        self.seed, self.replication, self.purpose = seed, replication, purpose
+        self._seed, self._replication, self.purpose = seed, replication, purpose
         self.run, self.mirrored = run, mirrored
         self._open: dict[str, Stream] = {}
         self._shared: dict[Callable[[Streams], Any], Any] = {}
         self._has_lent = False
 
+    @property
+    def seed(self) -> int:
+        self._has_lent = True  # A model may seed a generator of its own with it.
+        return self._seed
+
+    @property
+    def replication(self) -> int:
+        self._has_lent = True
+        return self._replication
+
     def __getitem__(self, name: str) -> Stream:
         stream = self._open.get(name)
         if stream is None:
-            key = _key(self.seed, self.purpose, self.run, name)
-            stream = self._open[name] = Stream(key, self.replication, self.mirrored)
+            key = _key(self._seed, self.purpose, self.run, name)
+            stream = self._open[name] = Stream(key, self._replication, self.mirrored)
         return stream
 
     def shared(self, sample: Callable[["Streams"], T]) -> T:
@@ -81,7 +91,7 @@ class Streams:
         return {name: stream._position() for name, stream in self._open.items()}
 
     def _copy(self, purpose: str) -> "Streams":
-        return Streams(self.seed, self.replication, purpose=purpose, run=self.run, mirrored=self.mirrored)
+        return Streams(self._seed, self._replication, purpose=purpose, run=self.run, mirrored=self.mirrored)
 
     def __repr__(self) -> str:
         place = f"purpose={self.purpose!r}, run={self.run}, mirrored={self.mirrored}"

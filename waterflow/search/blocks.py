@@ -44,6 +44,7 @@ class _Blocks(Search):
     def __init__(self, whole: Search, size: int) -> None:
         self._whole, self._size, self._spent_before = whole, size, whole.spent
         self._first, self._unused, self._budget = whole.fresh(0).start, 0, whole.remaining // size
+        self._opening = 0
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._whole, name)

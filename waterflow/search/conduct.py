@@ -1,7 +1,7 @@
 """Conducting one run from its start to its last recommendation."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +12,7 @@ from waterflow.problem.replication import Outcome, Replicator
 from waterflow.problem.simulator import Simulator
 from waterflow.problem.streams import Source
 from waterflow.search.batches import outcomes_of
+from waterflow.search.opening import open_with
 from waterflow.search.optimizer import Optimizer
 from waterflow.search.outline import Outline
 from waterflow.search.search import Backend, Pair, Search, SearchEnded
@@ -51,8 +52,9 @@ def conduct(
     backend: Backend,
     seed_and_run: tuple[int, int],
     tolerate_failures: bool,
+    follow: Callable[[Search], None] = lambda search: None,
 ) -> Solution:
-    """Let `optimizer` search until it stops or is stopped."""
+    """Let `optimizer` search until it stops or is stopped. `follow` gets the search before it begins."""
     simulating = 0.0
 
     def timed(pairs: list[Pair]) -> Sequence[Outcome]:
@@ -64,7 +66,9 @@ def conduct(
 
     rng = np.random.default_rng(np.random.SeedSequence(seed_and_run[0], spawn_key=seed_and_run[1:]))
     search = Search(simulator, problem, timed, rng, tolerate_failures=tolerate_failures)
+    follow(search)
     began = time.perf_counter()
     with suppress(SearchEnded):
+        open_with(search, problem.prior)
         optimizer.optimize(search)
     return search.solution(time.perf_counter() - began - simulating, simulating)

@@ -1,7 +1,7 @@
 """All that an optimizer may know about a problem."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from waterflow.problem.goals import Constraint, Objective
 from waterflow.problem.simulator import Offer, Simulator
 from waterflow.problem.space import Candidate, Space
 from waterflow.search.fence import Fence
+from waterflow.search.prior import Prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Outline:
     offers: frozenset[Offer]
     residual_pattern: NDArray[np.bool_] | None
     budget: int
+    prior: Prior = field(default_factory=Prior)
 
     @classmethod
     def of(cls, simulator: Simulator, budget: int, start: Mapping[str, Any] | None = None) -> Self:

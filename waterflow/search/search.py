@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from waterflow.problem.goals import replications_for, thinnest_tail
-from waterflow.problem.replication import Failure, Outcome
+from waterflow.problem.replication import Failure, Outcome, Outputs
 from waterflow.problem.simulator import Simulator
 from waterflow.problem.space import Candidate
+from waterflow.search.certainty import Asked, Certainty
 from waterflow.search.encoding import Cube
 from waterflow.search.estimate import Estimate, Scoring
 from waterflow.search.outline import Outline
@@ -33,6 +34,7 @@ class Search:
 
     `space`, `start`, `objectives`, `constraints`, `offers`, `residual_pattern` and `budget` describe the
     problem; an equality is two of the `constraints`. `rng` is for the optimizer's own randomness.
+    `history` has an estimate of each earlier result that the user gave: a guide, which may be out of date.
     """
 
     counts_blocks = False  # See `in_blocks`.
@@ -55,25 +57,39 @@ class Search:
         self._canonical = simulator.canonical
         self._penalties = Penalties(self._scoring) if self.constraints else None
         self._memory: dict[tuple[Hashable, int], Outcome] = {}
-        self._spent = self._reused = self._idle_calls = self._unused = self._largest_sample = 0
+        self._spent = self._reused = self._idle_calls = self._unused = self._largest_sample = (
+            self._opening
+        ) = 0
         self._has_recommended = False
         self._recommendations = [Recommendation(0, problem.start)]
         self._front: list[Candidate] = []
         self._notes: list[str] = []
         self._failure: SimulationError | None = None
+        self._certainty: Certainty | None = Certainty()
+        if problem.prior.certain:
+            self._certainty.known = {self.key(x): outputs for x, outputs in problem.prior.certain}
+            self._certainty.repeats_due = 0
+        self.history = [Estimate(x, [outputs], self._scoring) for x, outputs in problem.prior.history]
+        if self.constraints:
+            Penalties(self._scoring).charge(self.history)
 
     @property
     def budget(self) -> int:
-        return self._budget
+        return self._budget - self._opening
 
     @property
     def spent(self) -> int:
         """Replications charged so far."""
-        return self._spent
+        return self._spent - self._opening
 
     @property
     def remaining(self) -> int:
-        return self._budget - self.spent
+        return self.budget - self.spent
+
+    @property
+    def recommendation(self) -> Candidate:
+        """The candidate to adopt if the run ended now."""
+        return self._recommendations[-1].x
 
     @cached_property
     def cube(self) -> Cube:
@@ -99,14 +115,16 @@ class Search:
 
     def cost(self, candidates: Iterable[Candidate], replications: Iterable[int]) -> int:
         """Return what `evaluate` would charge for these."""
-        keys, numbers = {self.key(x) for x in candidates}, set(replications)
+        keys, numbers = {self.key(x): x for x in candidates}, dict.fromkeys(replications)
+        if self._certainty and self._certainty.known:
+            return len(self._certainty.needed([(x, key, list(numbers)) for key, x in keys.items()]))
         return sum((key, number) not in self._memory for key in keys for number in numbers)
 
     def evaluate(self, candidates: Iterable[Candidate], replications: Iterable[int]) -> list[Estimate]:
         """Simulate every candidate on the same replications, as one batch that workers can share.
 
-        What this run has simulated before is free. A batch that the budget cannot pay for ends the run
-        with its last recommendation, and nothing of that batch is simulated.
+        What this run has simulated before is free, and so is every further replication of a model with no
+        noise. A batch that the budget cannot pay for ends the run with its last recommendation.
         """
         if isinstance(candidates, Mapping):
             raise TypeError("evaluate takes a list of candidates: write evaluate([x], ...).")
@@ -122,6 +140,16 @@ class Search:
         x, self._has_recommended = self.repair(x), True
         if x != self._recommendations[-1].x:
             self._recommendations.append(Recommendation(self._spent, x))
+
+    def begin_at(self, x: Candidate) -> None:
+        """Make `x` the start, and give the method a budget of what is left. This is not for optimizers."""
+        self.start, self._opening = dict(x), self._spent
+        self._recommendations += [Recommendation(self._spent, x)] * (x != self._recommendations[-1].x)
+
+    def _certain_outputs(self, x: Candidate) -> Outputs | None:
+        """Return a candidate's outputs, if it has been simulated and the model is known to have no noise."""
+        is_proven = self._certainty and self._certainty.is_proven
+        return self._certainty.known.get(self.key(x)) if self._certainty and is_proven else None
 
     def recommend_front(self, candidates: Iterable[Candidate]) -> None:
         """With several objectives, name the trade-offs found so far, besides one to `recommend`."""
@@ -146,7 +174,12 @@ class Search:
             optimizer_seconds,
             simulator_seconds,
             cautions,
+            self._certain_results(),
         )
+
+    def _certain_results(self) -> list[tuple[Candidate, Outputs]]:
+        advised = [*(each.x for each in self._recommendations), *self._front]
+        return [(x, outputs) for x in advised if (outputs := self._certain_outputs(x))]
 
     def _cautions(self) -> Iterator[str]:
         if not self._has_recommended:
@@ -171,27 +204,23 @@ class Search:
     def _evaluate(self, requests: list[tuple[Candidate, list[int]]], block: int = 1) -> list[Estimate]:
         if self._failure:
             raise SearchEnded
-        memory = self._memory
-        asked, new, count = [], {}, 0
+        memory, before = self._memory, self._spent
+        asked, count = [], 0
         for x, numbers in requests:
             x = self._fence.repair(x)
-            key = self._canonical(x)
-            asked.append((x, key, numbers))
+            asked.append((x, self._canonical(x), numbers))
             count += len(numbers)
             if len(numbers) > self._largest_sample:
                 self._largest_sample = len(numbers)
-            for number in numbers:
-                if (key, number) not in memory:
-                    new[key, number] = (x, number)
-        self._idle_calls = 0 if new else self._idle_calls + 1
+        if self._certainty:
+            self._simulate_once_each(asked, self._certainty)
+        if new := {(key, n): (x, n) for x, key, numbers in asked for n in numbers if (key, n) not in memory}:
+            self._simulate(new)
+        self._idle_calls = self._idle_calls + 1 if self._spent == before else 0
         if self._idle_calls > MOST_IDLE_CALLS:
             self.note("It was stopped with budget left, as it asked only for what it had simulated before.")
             raise SearchEnded
-        if len(new) > self._budget - self._spent:
-            raise SearchEnded
-        if new:
-            self._simulate(new)
-        self._reused += count - len(new)
+        self._reused += count - (self._spent - before)
         scoring = self._scoring
         estimates = [
             Estimate(x, [memory[key, n] for n in numbers], scoring, block) for x, key, numbers in asked
@@ -200,7 +229,22 @@ class Search:
             self._penalties.charge(estimates)
         return estimates
 
+    def _simulate_once_each(self, asked: Asked, certainty: Certainty) -> None:
+        """Unless this shows noise, each candidate's outputs then stand for all its replications."""
+        if not certainty.known and len({(key, n) for _, key, ns in asked for n in ns}) > self.remaining:
+            raise SearchEnded
+        if new := certainty.needed(asked):
+            self._simulate(new)
+        if all(certainty.learn(*place, self._memory[place]) for place in new):
+            self._memory.update(
+                {(key, n): certainty.known[key] for _, key, numbers in asked for n in numbers}
+            )
+        else:
+            self._certainty = None
+
     def _simulate(self, new: dict[tuple[Hashable, int], Pair]) -> None:
+        if len(new) > self._budget - self._spent:
+            raise SearchEnded
         outcomes = self._backend(list(new.values()))
         self._spent += len(new)
         for key, outcome in zip(new, outcomes, strict=True):

@@ -1,10 +1,11 @@
 """How a run ends: with a solution, or with the failure of a replication."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from waterflow.problem.space import Candidate
+from waterflow.search.prior import Result
 
 
 class Recommendation(NamedTuple):
@@ -27,7 +28,8 @@ class SimulationError(RuntimeError):
 class Solution:
     """One finished run. It holds no value for `x`: a search's own figures are biased.
 
-    `cautions` are those of the `notes` that cast doubt on the result.
+    `cautions` are those of the `notes` that cast doubt on the result. If the model has no noise, `certain`
+    has the outputs of the recommendations that were simulated.
     """
 
     recommendations: Sequence[Recommendation]
@@ -38,6 +40,7 @@ class Solution:
     optimizer_seconds: float
     simulator_seconds: float
     cautions: Sequence[str] = ()
+    certain: Sequence[Result] = field(default=(), repr=False, compare=False)
 
     @property
     def x(self) -> Candidate:

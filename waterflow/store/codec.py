@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from waterflow.files.output import to_json
-from waterflow.problem.replication import Failure, Outcome
+from waterflow.problem.replication import Certain, Failure, Outcome
 from waterflow.problem.space import Candidate
 
 Values = tuple[Any, ...]
@@ -37,24 +37,29 @@ def candidate_of(names: Iterable[str], stored: Iterable[Any]) -> Candidate:
 
 
 def pack_evaluations(pairs: Sequence[tuple[Candidate, int]], outcomes: Sequence[Outcome]) -> bytes:
-    """Store `[values, replication, outputs or a failure's reason]`; null values repeat those before."""
+    """Store `[values, replication, outputs or a failure's reason]`; null values repeat those before.
+
+    A fourth item, true, marks a replication that drew no random number.
+    """
     rows: list[Any] = []
     last = None
     for (x, number), outcome in zip(pairs, outcomes, strict=True):
         stored = outcome.reason if isinstance(outcome, Failure) else outcome
-        rows.append((None if x is last else list(x.values()), number, stored))
+        row = None if x is last else list(x.values()), number, stored
+        rows.append((*row, True) if type(outcome) is Certain else row)
         last = x
     return pack(rows)
 
 
 def unpack_evaluations(blob: bytes) -> Iterator[tuple[Values, int, Outcome]]:
     values: Values = ()
-    for stored, number, outputs in unpack(blob):
+    for stored, number, outputs, *is_certain in unpack(blob):
         values = values if stored is None else values_of(stored)
         if isinstance(outputs, str):
             yield values, number, Failure(outputs)
         else:
-            yield values, number, {name: output_of(value) for name, value in outputs.items()}
+            read = {name: output_of(value) for name, value in outputs.items()}
+            yield values, number, Certain(read) if is_certain else read
 
 
 def output_of(value: Any) -> Any:

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from waterflow.problem.outputs import stacked
-from waterflow.problem.replication import Certain, Failure, Outcome
+from waterflow.problem.replication import Certain, Failure, Outcome, Outputs
 from waterflow.problem.space import Candidate
+from waterflow.search.certainty import are_equal
 from waterflow.store.codec import candidate_text, output_of, pack, unpack
 from waterflow.store.database import Store
 from waterflow.store.records import Sample
@@ -30,6 +31,21 @@ class Shelf:
         }
         self._write(x, piece)
 
+    def add_certain(self, x: Candidate, outputs: Outputs) -> None:
+        """Store the outputs of a model with no noise, which stand for every replication."""
+        metrics = {name: [value] for name, value in outputs.items() if name not in self._offers}
+        self._write(x, {"replications": [0], "metrics": metrics, "certain": True})
+
+    def steady_outputs(self, x: Candidate, repeats: int) -> Outputs | None:
+        """Return a candidate's outputs if they are certain, or it drew nothing and gave them `repeats` times more."""
+        pieces = [piece for piece in self._pieces(x) if "replications" in piece]
+        is_marked = any(piece.get("certain") for piece in pieces)
+        if not is_marked and any(piece.get("drew", True) or piece["failures"] for piece in pieces):
+            return None
+        rows = [row for row in self.outcomes(x).values() if not isinstance(row, Failure)]
+        is_steady = len(rows) > repeats and all(are_equal(rows[0], row) for row in rows)
+        return rows[0] if is_marked or is_steady else None
+
     def add_facts(self, x: Candidate, exact: float | None, constraints: dict[str, float]) -> None:
         """Store what follows from the candidate alone."""
         self._write(x, {"exact": exact, "constraints": constraints})
@@ -38,11 +54,21 @@ class Shelf:
         """Return the replications that succeeded, those that failed, and whether the facts are there."""
         return _progress(self._pieces(x))
 
+    def is_certain(self, x: Candidate) -> bool:
+        return any(piece.get("certain") for piece in self._pieces(x))
+
     def sample(self, x: Candidate, count: int) -> Sample | None:
         """Return replications 0 to `count` - 1, or None if some are yet to come."""
         pieces = self._pieces(x)
         done, failures, has_facts = _progress(pieces)
         end = min([*failures, count])
+        if certain := [piece for piece in pieces if piece.get("certain")]:
+            whole = {name: values * count for name, values in certain[0]["metrics"].items()}
+            pieces = [
+                *(piece for piece in pieces if "exact" in piece),
+                {"replications": list(range(count)), "metrics": whole},
+            ]
+            done, end = set(range(count)), count
         if not (has_facts and done.issuperset(range(end))):
             return None
         columns: dict[str, list[Any]] = {}
