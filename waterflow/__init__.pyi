@@ -1,8 +1,14 @@
 from .analysis.estimates import interval as interval
+from .api.asking import Asked as Asked
+from .api.asking import ask as ask
+from .api.asking import tell as tell
 from .api.catalogue import describe as describe
 from .api.catalogue import list_plugins as list_plugins
 from .api.checking import assert_conforms as assert_conforms
 from .api.checking import check as check
+from .api.costs import cost as cost
+from .api.optimizing import optimize as optimize
+from .api.plans import Plan as Plan
 from .api.results import Results as Results
 from .api.results import load as load
 from .api.running import FailedRunsWarning as FailedRunsWarning
@@ -80,4 +86,5 @@ from .search.search import Search as Search
 from .search.solution import SimulationError as SimulationError
 from .search.solution import Solution as Solution
 from .store.database import StoreError as StoreError
+from .study.costs import Cost as Cost
 from .workspace.compiling import jit as jit

@@ -1,14 +1,16 @@
 """Showing an experiment's progress on standard error."""
 
+import math
 import time
 from datetime import timedelta
 from typing import Self
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from waterflow.files.output import counted
+from waterflow.files.output import counted, printable
 from waterflow.plugin.hookspecs import Event
 from waterflow.report.terminal import console, say
+from waterflow.report.wording import candidate
 
 _LOG_SECONDS = 10.0
 _MOST_NOTES = 60
@@ -35,6 +37,7 @@ class Display:
         )
         self._task = self._bar.add_task("Starting", total=None, left="")
         self._runs = self._ended = self._total = self._done = self._resumed = 0
+        self._best, self._seconds_left = "", math.inf
         self._began = self._logged = self._drawn = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -63,6 +66,8 @@ class Display:
             self._total = 0
             self._bar.remove_task(self._task)
             self._task = self._bar.add_task(details["name"], total=None, left="")
+        elif event.kind == "recommended":
+            self._best, self._seconds_left = candidate(details["x"], most=4), details["seconds_left"]
         elif event.kind == "progress":
             self._done += details["replications"]
             self._resumed += details["replications"] * details["stored"]
@@ -79,8 +84,11 @@ class Display:
     def _draw(self, now: float) -> None:
         self._drawn, fresh = now, self._done - self._resumed
         seconds = (now - self._began) * (self._total - self._done) / fresh if fresh else None
+        if self._seconds_left < math.inf:
+            seconds = max(self._seconds_left, 0)
         left = "" if seconds is None else f"{timedelta(seconds=round(seconds))} left"
         runs = f"{self._ended:,} of {self._runs:,} runs" if self._ended < self._runs else "Assessing"
+        runs = printable(f"Best so far: {self._best}") if self._best else runs
         self._bar.update(self._task, description=runs, total=self._total, completed=self._done, left=left)
         if self._logs and now - self._logged > _LOG_SECONDS:
             self._logged = now

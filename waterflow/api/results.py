@@ -1,7 +1,7 @@
 """What an experiment found."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -43,15 +43,19 @@ def load(folder: Folder, experiment: int | None = None) -> "Results":
 
 
 class Results:
-    """Data frames, the plan to adopt, the report and exports. None of them simulates anything.
+    """Data frames, the plan to adopt, the report and exports. Only a plan that is not chosen yet simulates.
 
     `simulated` counts the search replications that the call computed: 0 after `load`.
     """
 
     def __init__(
-        self, record: ExperimentRecord, simulated: int = 0, registry: Registry | None = None
+        self,
+        record: ExperimentRecord,
+        simulated: int = 0,
+        registry: Registry | None = None,
+        with_plans: Callable[[], "Results"] | None = None,
     ) -> None:
-        self._record, self._registry = record, registry
+        self._record, self._registry, self._with_plans = record, registry, with_plans
         self.name, self.folder, self.simulated = record.name, record.folder, simulated
         options = Analysis.model_validate(record.config["analysis"])
         self._outcomes = [ProblemOutcome(problem, options) for problem in record.problems]
@@ -87,7 +91,13 @@ class Results:
         return pd.DataFrame(self._rows(name))
 
     def plan(self, problem: str | None = None) -> dict[str, Any] | None:
-        """Return the plan to adopt (`x`, `value`, `gain`, `selection`, ...), or None if there is none."""
+        """Return the plan to adopt (`x`, `value`, `gain`, `selection`, ...), or None if there is none.
+
+        After `wf.run(report=False)`, the first call chooses the plans, which simulates, and writes the report.
+        """
+        if self._with_plans and any(outcome.problem.conclusion is None for outcome in self._outcomes):
+            whole = self._with_plans()
+            self._record, self._outcomes, self._with_plans = whole._record, whole._outcomes, None
         problems = {outcome.label: outcome.problem for outcome in self._outcomes}
         if problem is None and len(problems) == 1:
             [problem] = problems
@@ -193,6 +203,20 @@ class Results:
     def __repr__(self) -> str:
         said = (verdicts.method_verdict(each) + plans.plan_verdict(each) for each in self._outcomes)
         return "\n".join(f"{o.label}: {' '.join(v)}" for o, v in zip(self._outcomes, said, strict=True))
+
+    def _repr_html_(self) -> str:
+        from waterflow.report.templating import summary_html
+
+        return summary_html(
+            [
+                (
+                    each.label,
+                    verdicts.method_verdict(each) + plans.plan_verdict(each),
+                    tables.method_table(each, False),
+                )
+                for each in self._outcomes
+            ]
+        )
 
     def _rows(self, name: str) -> Iterator[dict[str, Any]]:
         if name in tidy.TABLES:

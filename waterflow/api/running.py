@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from waterflow.api.progress import Display
 from waterflow.api.results import Folder, Results
 from waterflow.config.choosing import Method
+from waterflow.config.experiment import Experiment
 from waterflow.config.reader import Config, opened_experiment
 from waterflow.execution.lab import Lab
 from waterflow.execution.resuming import choose_editions
@@ -20,6 +22,7 @@ from waterflow.store.reading import read_record
 from waterflow.store.records import ExperimentRecord
 from waterflow.study.comparing import run_searches
 from waterflow.study.conclusion import conclude
+from waterflow.study.costs import cost_of, total
 
 
 class FailedRunsWarning(UserWarning):
@@ -40,25 +43,33 @@ def run(
     progress: bool = True,
     force: bool = False,
     recheck: bool = True,
+    budget: int | None = None,
+    runs: int | Literal["auto"] | None = None,
+    seed: int | None = None,
 ) -> Results:
     """Run every optimizer on every problem, or resume: only what `out` lacks is computed.
 
     `config` is a file, a shipped config's name, a dict of the same shape, or simulator objects. `out` is
     results/NAME by default. `workers` is all cores by default, and 0 for this process. `dask` is a
     scheduler's address, "local" or a `Client`; `executor` is another plugin's, as NAME or NAME=ADDRESS.
-    `optimizers` are labels, methods, objects or tables, and `settings` are as for `--set`. Without `report`,
-    no plan is chosen and no report is written. `force` computes everything afresh, and keeps what is stored.
+    `optimizers` are labels, methods, objects or tables, and `settings` are as for `--set`. `budget`, `runs` and
+    `seed` are short for those settings. Without `report`, no report is written, and a plan is chosen only when
+    `plan()` asks for one. `force` computes everything afresh, and keeps what is stored.
     Without `recheck`, stored work is reused without simulating one of its replications again.
 
     If runs fail, it still returns, and gives a `wf.FailedRunsWarning`.
     """
+    given = {"budget": budget, "runs": runs, "seed": seed}
+    settings = {**(settings or {}), **{key: value for key, value in given.items() if value is not None}}
     with (
         opened_experiment(config, problems, optimizers, settings) as experiment,
         Display(progress) as display,
     ):
-        folder = Path("results", file_name(experiment.name)) if out is None else Path(out).expanduser()
-        lab = Lab(experiment, workers, _executor(dask, executor), display)
-        with lab.working(Path(experiment.workspace.start, folder)):
+        lab = Lab(experiment, workers, executor_of(dask, executor), display)
+        lab.announce(
+            "note", message=str(total([cost_of(experiment, each, report) for each in experiment.problems]))
+        )
+        with lab.working(folder_for(experiment, out)):
             choose_editions(lab, force, recheck)
             simulated = run_searches(lab)
             record = read_record(lab.store)
@@ -70,7 +81,24 @@ def run(
                     conclude(lab, problem, found, render)
                 lab.wait()
                 record = replace(record, problems=[with_conclusion(lab.store, p) for p in record.problems])
-            results = Results(record, simulated, experiment.registry)
+            again = (
+                None
+                if report
+                else partial(
+                    run,
+                    config,
+                    out=lab.store.path and lab.store.path.parent,
+                    workers=workers,
+                    dask=dask,
+                    executor=executor,
+                    problems=problems,
+                    optimizers=optimizers,
+                    settings=settings,
+                    progress=False,
+                    recheck=recheck,
+                )
+            )
+            results = Results(record, simulated, experiment.registry, again)
             if report:
                 lab.announce("stage", name="Writing the report")
                 results.save_plans()
@@ -89,7 +117,12 @@ def _warn_of_failures(record: ExperimentRecord) -> None:
         warnings.warn(printable(message), FailedRunsWarning, stacklevel=3)
 
 
-def _executor(dask: Any, executor: str | None) -> tuple[str, Any] | None:
+def folder_for(experiment: Experiment, out: Folder | None) -> Path:
+    folder = Path("results", file_name(experiment.name)) if out is None else Path(out).expanduser()
+    return Path(experiment.workspace.start, folder)
+
+
+def executor_of(dask: Any, executor: str | None) -> tuple[str, Any] | None:
     if dask is not None and executor:
         raise InputError("give either dask or executor, not both.")
     if executor:

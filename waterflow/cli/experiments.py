@@ -21,6 +21,11 @@ Changes = Annotated[
         "--set", metavar="KEY=VALUE", help="Change the config: seed=7, problem.engine=simpy, optimizer.a=0.4."
     ),
 ]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The output folder: results/NAME by default.")]
+Dask = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or `local`.")]
+Executor = Annotated[str | None, Option(metavar="NAME[=ADDRESS]", help="A plugin's executor.")]
+Force = Annotated[bool, Option("--force", help="Compute everything afresh. What is stored stays.")]
+Recheck = Annotated[bool, Option(help="Simulate a stored replication again before reusing the rest.")]
 Earlier = Annotated[
     int | None, Option(metavar="N", help="The Nth call of `run` in this folder, not the last.")
 ]
@@ -28,12 +33,10 @@ Earlier = Annotated[
 
 def run(
     config: Config,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="The output folder: results/NAME by default.")
-    ] = None,
+    out: Out = None,
     workers: Workers = None,
-    dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or `local`.")] = None,
-    executor: Annotated[str | None, Option(metavar="NAME[=ADDRESS]", help="A plugin's executor.")] = None,
+    dask: Dask = None,
+    executor: Executor = None,
     problem: Problems = None,
     optimizer: Annotated[
         list[str] | None,
@@ -41,15 +44,16 @@ def run(
     ] = None,
     changes: Changes = None,
     report: Annotated[bool, Option(help="Choose a plan and write report.html.")] = True,
-    force: Annotated[
-        bool, Option("--force", help="Compute everything afresh. What is stored stays.")
-    ] = False,
-    recheck: Annotated[
-        bool, Option(help="Simulate a stored replication again before reusing the rest.")
-    ] = True,
+    force: Force = False,
+    recheck: Recheck = True,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what it would cost.")] = False,
     as_json: Json = False,
 ) -> None:
     """Run every optimizer on every problem, or resume."""
+    if dry_run:
+        choices: Any = {"problems": problem or (), "optimizers": optimizer or (), "workers": workers}
+        _show(wf.cost(config, settings=settings_from(changes), report=report, **choices), as_json)
+        return
     warnings.simplefilter("ignore", wf.FailedRunsWarning)  # The results show the failures.
     try:
         results = wf.run(
@@ -175,7 +179,7 @@ def _values(text: str | None, flag: str) -> Any:
         raise wf.InputError(f"""{flag} takes JSON in quotes, such as '{{"size": 5}}': {error}.""") from None
 
 
-def _show(results: "wf.Results | wf.Simulations", as_json: bool) -> None:
+def _show(results: "wf.Results | wf.Simulations | wf.Cost", as_json: bool) -> None:
     if as_json:
         print_json(results.to_json())
     else:

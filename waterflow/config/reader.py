@@ -14,6 +14,7 @@ from waterflow.config.changes import Changes, as_flags, merged
 from waterflow.config.choosing import Method, choose_optimizers, choose_problems, labels_of
 from waterflow.config.entries import Entry, expand, name_of
 from waterflow.config.experiment import Experiment, Pair, Problem
+from waterflow.config.history import HINTS, read_prior
 from waterflow.config.keys import MOST_ASSESSMENT, Header, OptimizerKeys, ProblemKeys
 from waterflow.config.shipped import find_config
 from waterflow.files.data import relative_to, resolve_path
@@ -39,10 +40,11 @@ def opened_experiment(
     problems: Sequence[str] = (),
     optimizers: Sequence[Method] | None = (),
     settings: Mapping[str, Any] | None = None,
+    one_method: bool = False,
 ) -> Iterator[Experiment]:
     """Check a config whole, or raise `InputError`. With `optimizers=None` its optimizers are left out.
 
-    Its plugin files stay imported while in this block.
+    Its plugin files stay imported while in this block. With `one_method`, `auto` stands in for several.
     """
     path = find_config(os.fspath(config)) if isinstance(config, str | os.PathLike) else None
     folder = resolve_path(path).parent if path else None
@@ -55,9 +57,11 @@ def opened_experiment(
             registry = workspace.registry([resolve_path(file) for file in header.plugins], folder)
             reader = _Reader(header, registry, changes, str(config) if path else None)
             with registry.active():
-                chosen = reader.read(problems, optimizers)
+                is_open = one_method and len(expand(header.optimizer, "optimizer", "method")) > 1
+                chosen = reader.read(problems, ["auto"] if is_open else optimizers)
         flags = [f"--problem={label}" for label in problems] + [f"--optimizer={o}" for o in optimizers or ()]
-        words = ["waterflow", "run", str(config), *flags, *as_flags(settings or {})] if path else []
+        is_typed = path and not any(hasattr(value, "columns") for value in (settings or {}).values())
+        words = ["waterflow", "run", str(config), *flags, *as_flags(settings or {})] if is_typed else []
         command = shlex.join(words) if all(isinstance(each, str) for each in optimizers or ()) else ""
         name = path.stem if path else chosen[0].name.lower()
         yield Experiment(name, header, chosen, registry, command, reader.warnings, workspace)
@@ -132,7 +136,8 @@ class _Reader:
             own = ProblemKeys.model_validate(
                 {k: v for k, v in values.items() if k in ProblemKeys.model_fields}
             )
-            simulator = blueprint.build(values, ProblemKeys.model_fields)
+            hints = {k: values[k] for k in HINTS if k in values and k not in blueprint.cls.model_fields}
+            simulator = blueprint.build(values, [*ProblemKeys.model_fields, *hints])
             wanted = None
             if own.start:
                 with blaming("start"):
@@ -141,6 +146,9 @@ class _Reader:
             if wanted and (broken := outline.fence(simulator).broken(wanted)):
                 instead = f"so searches start from {to_json(outline.start).decode():.300}"
                 self.warnings.append(f"problem {label!r}: the start does not keep {broken}, {instead}.")
+            prior, remarks = read_prior(hints, simulator, outline, own.start)
+            outline = replace(outline, prior=prior)
+            self.warnings += [f"problem {label!r}: {remark}" for remark in remarks]
         for key in self._changes.top.keys() & own.model_fields_set:
             self.warnings.append(f"problem {label!r} keeps its own {key}: set problem.{key} to change it.")
         return Problem(
@@ -160,7 +168,9 @@ class _Reader:
         if self._source is None:
             return None
         kept = {key: value for key, value in self._changes.top.items() if key in ("seed", "plugins")}
-        flags = as_flags(kept | {f"problem.{key}": value for key, value in changes.items()})
+        flags = as_flags(
+            kept | {f"problem.{key}": value for key, value in changes.items() if key not in HINTS}
+        )
         return shlex.join(["waterflow", "simulate", self._source, f"--problem={label}", *flags])
 
 

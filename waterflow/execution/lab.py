@@ -20,7 +20,7 @@ from waterflow.files.errors import InputError
 from waterflow.plugin.hookspecs import Event
 from waterflow.problem.blame import describe_exception
 from waterflow.problem.goals import Constraint
-from waterflow.problem.replication import Outcome
+from waterflow.problem.replication import Outcome, Outputs
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
 from waterflow.search.certainty import TRIAL_REPEATS
@@ -127,6 +127,11 @@ class Lab:
         for x, outputs in results:
             if not shelf.is_certain(x):
                 shelf.add_certain(x, outputs)
+
+    def certain_outputs(self, problem: Problem, x: Candidate) -> Outputs | None:
+        """Return the outputs of a candidate that has been assessed, and found to have no noise."""
+        shelf = self._shelf(problem, Source(self.seed, "assessment"))
+        return shelf.steady_outputs(x, 0) if shelf.is_certain(x) else None
 
     def sample(
         self, problem: Problem, source: Source, candidates: Sequence[Candidate], count: int
@@ -243,10 +248,9 @@ class Lab:
 
 
 def _values_on_candidate(constraints: Iterable[Constraint], x: Candidate) -> dict[str, float]:
-    own = [(each, float(each.of(x))) for each in constraints if each.of]
-    values = {each.name: value for each, value in own}
-    for each, value in own:
-        if not math.isclose(values[each.name], value) and not math.isnan(value):
-            raise InputError(f"two functions of the candidate are named {each.name!r}. Rename one.")
-    # All that is simulated keeps the hard constraints, and an equality is off by rounding at most.
-    return values | {each.name: each.limit for each, value in own if each.is_hard and each.excess(value) > 0}
+    own = [(each.name, float(each.of(x)), each.measured_at(x)) for each in constraints if each.of]
+    exact = {name: value for name, value, _ in own}
+    for name, value, _ in own:
+        if not math.isclose(exact[name], value) and not math.isnan(value):
+            raise InputError(f"two functions of the candidate are named {name!r}. Rename one.")
+    return exact | {name: measured for name, value, measured in own if measured != value}

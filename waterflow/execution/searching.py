@@ -169,6 +169,7 @@ class SearchJob(Job):
     def _end(self, summary: dict[str, Any], recommendations: bytes | None) -> None:
         self._lab.keep_certain(self._problem, summary.pop("certain", ()))
         if failure := summary.get("failure"):
+            failure["reason"] = summary["message"]
             where = failure["x"], self.source, failure["replication"]
             summary["message"] = describe_failure(self._problem.repeat, *where, summary["message"])
         self._log.end(self.source.run, summary, recommendations)

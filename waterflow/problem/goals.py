@@ -119,6 +119,12 @@ class Constraint:
             return abs(value - self.limit) - self.tolerance
         return value - self.limit if self.sense == "<=" else self.limit - value
 
+    def measured_at(self, x: Candidate) -> float:
+        """Return `of(x)` for a simulated candidate, which is past a hard limit only by rounding."""
+        assert self.of
+        value = float(self.of(x))
+        return self.limit if self.is_hard and self.excess(value) > 0 else value
+
     def sides(self) -> tuple["Constraint", ...]:
         """Return it as inequalities: two for an equality."""
         if self.sense != "==":

@@ -81,6 +81,14 @@ class Simulator(Settings):
         """Return the first objective's best true mean, if it is known. No optimizer sees it."""
         return None
 
+    def is_external(self) -> bool:
+        """Return whether it runs elsewhere, so that its results come by `wf.ask` and `wf.tell`."""
+        return False
+
+    def is_noiseless(self) -> bool:
+        """Return whether an external model is known to have no noise. Of any other, Waterflow finds out."""
+        return False
+
     def warnings(self, x: Candidate) -> Sequence[str]:
         """Return what a user should know before trusting the figures for `x`."""
         return []

@@ -1,21 +1,18 @@
 """The report: one HTML file that needs no network and runs no script."""
 
-import base64
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
-from waterflow.files.output import columns_of, file_name, printable, write_file
+from waterflow.files.output import file_name, write_file
 from waterflow.plugin.hookspecs import Section
 from waterflow.problem.plots import Plot
 from waterflow.report import plans, tables, verdicts, wording
 from waterflow.report.drawing import render
 from waterflow.report.figures import problem_plots, profile_plot
+from waterflow.report.templating import Image, fill
 from waterflow.store.records import ExperimentRecord
 from waterflow.verdict.outcome import ProblemOutcome
 from waterflow.verdict.standings import profiles, standings
@@ -23,18 +20,6 @@ from waterflow.verdict.standings import profiles, standings
 # Figures stop here, which keeps the file small enough to send.
 _MOST_IMAGE_BYTES = 8_000_000
 _MOST_ILLUSTRATED = 40
-_MOST_ROWS = 200
-
-
-@dataclass(frozen=True)
-class Image:
-    title: str
-    caption: str
-    content: bytes
-
-    @property
-    def address(self) -> str:
-        return f"data:image/svg+xml;base64,{base64.b64encode(self.content).decode()}"
 
 
 def report_html(
@@ -47,15 +32,9 @@ def report_html(
         images = list(_images(outcome, "svg")) if room > 0 and place < _MOST_ILLUSTRATED else None
         room -= sum(len(image.address) for image in images or ())
         problems.append(_problem(outcome, images))
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("report.html").render(
+    return fill(
+        "report.html",
+        title=record.name,
         record=record,
         runs=verdicts.runs_behind(outcomes),
         level=f"{100 * record.confidence:g}%",
@@ -65,8 +44,6 @@ def report_html(
         problems=problems,
         sections=[(section.title, section.text, tables.cells(section.rows)) for section in sections],
         config=json.dumps(record.config, indent=1, ensure_ascii=False),
-        columns=lambda rows: sorted(columns_of(rows), key=lambda name: name not in ("Method", "Verdict")),
-        most_rows=_MOST_ROWS,
     )
 
 

@@ -8,6 +8,7 @@ from waterflow.problem.goals import percent
 from waterflow.report import doubts
 from waterflow.report.wording import amount, candidate, estimate, figure, number, rounded_up
 from waterflow.verdict.outcome import ProblemOutcome
+from waterflow.verdict.yardstick import Yardstick
 
 Plan = Mapping[str, Any]
 
@@ -18,19 +19,23 @@ def plan_verdict(outcome: ProblemOutcome) -> list[str]:
         return []
     if (plan := conclusion["plan"]) is None:
         return ["No recommendation keeps the constraints and never fails, so there is no plan to adopt."]
+    return sentences(plan, yardstick, _why_the_start(outcome))
+
+
+def sentences(plan: Plan, yardstick: Yardstick, why_the_start: str) -> list[str]:
     if plan["value"]["mean"] is None:
         reason = f": {plan['failure']}" if plan.get("failure") else "."
         best = f"The best candidate, {candidate(plan['x'])}, failed on a fresh replication{reason}"
         return ["There is no plan to adopt.", best]
     value = f"{yardstick.name} {amount(figure(plan['value']), yardstick.unit)}"
-    if plain(plan["x"]) == plain(outcome.problem.start):
-        sentences = [f"Keep the start, with {value}.", _why_the_start(outcome)]
+    if plain(plan["x"]) == plain(yardstick.problem.start):
+        said = [f"Keep the start, with {value}.", why_the_start]
     else:
-        sentences = [
+        said = [
             f"Plan to adopt: {candidate(plan['x'])}.",
             f"It gives {value}{_gain(plan, yardstick.unit)}.",
         ]
-    return [*sentences, *_limits(plan)]
+    return [*said, *_limits(plan)]
 
 
 def guarantee(plan: Plan, confidence: float) -> str:

@@ -13,9 +13,10 @@ Result = tuple[Candidate, Outputs]
 class Prior:
     """`starts` are to be tried first, and `history` has earlier results that may be noisy or out of date.
 
-    `certain` has results of this very model, which is known to have no noise.
+    `certain` has results of this very model, which is known to have no noise, as it is if `is_proven`.
     """
 
-    starts: Sequence[Candidate] = ()
+    starts: tuple[Candidate, ...] = ()
     history: Sequence[Result] = ()
     certain: Sequence[Result] = ()
+    is_proven: bool = False

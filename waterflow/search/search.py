@@ -66,7 +66,7 @@ class Search:
         self._notes: list[str] = []
         self._failure: SimulationError | None = None
         self._certainty: Certainty | None = Certainty()
-        if problem.prior.certain:
+        if problem.prior.certain or problem.prior.is_proven:
             self._certainty.known = {self.key(x): outputs for x, outputs in problem.prior.certain}
             self._certainty.repeats_due = 0
         self.history = [Estimate(x, [outputs], self._scoring) for x, outputs in problem.prior.history]

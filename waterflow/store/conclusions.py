@@ -11,11 +11,16 @@ from waterflow.store.database import Store
 from waterflow.store.records import ProblemRecord
 
 
-def with_conclusion(store: Store, problem: ProblemRecord) -> ProblemRecord:
-    key = problem.conclusion_key
+def read_conclusion(store: Store, key: str) -> tuple[Any, dict[str, bytes]]:
+    """Return the document under a key, or None, and its attachments."""
     found = store.read("SELECT document FROM conclusions WHERE key = ?", key)
     attachments = dict(store.read("SELECT name, content FROM attachments WHERE key = ?", key))
-    return replace(problem, conclusion=orjson.loads(found[0][0]) if found else None, attachments=attachments)
+    return orjson.loads(found[0][0]) if found else None, attachments
+
+
+def with_conclusion(store: Store, problem: ProblemRecord) -> ProblemRecord:
+    conclusion, attachments = read_conclusion(store, problem.conclusion_key)
+    return replace(problem, conclusion=conclusion, attachments=attachments)
 
 
 def save_conclusion(store: Store, key: str, document: Any, attachments: Mapping[str, bytes]) -> None:

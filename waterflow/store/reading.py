@@ -35,7 +35,7 @@ def read_record(store: Store, number: int | None = None) -> ExperimentRecord:
     """Return experiment `number` of the store, counted from 1; by default the last."""
     numbers = [found for (found,) in store.read("SELECT id FROM experiments ORDER BY id")]
     if not numbers:
-        raise InputError(f"{store.path} holds no experiment yet.")
+        raise InputError(f"{store.path} holds no experiment yet. `optimize` writes a report of its own.")
     if number is not None and number not in numbers:
         raise InputError(f"{store.path} holds experiments 1 to {numbers[-1]}, not {number}.")
     number = number or numbers[-1]

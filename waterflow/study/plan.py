@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from waterflow.analysis.estimates import Floats, named
-from waterflow.analysis.goals import Figures, Goal, constraint_figures
+from waterflow.analysis.goals import Figures, Goal, constraint_figures, least_replications
 from waterflow.analysis.sampling import LEAST_CANDIDATES, place_among
 from waterflow.analysis.selection import affordable_indifference, select
 from waterflow.config.keys import Analysis
 from waterflow.problem.goals import replications_for, thinnest_tail
 from waterflow.problem.space import Candidate
+from waterflow.search.outline import Outline
 from waterflow.store.codec import candidate_text
 from waterflow.store.records import Sample
 from waterflow.verdict.yardstick import Yardstick
@@ -43,10 +44,17 @@ def choose_plan(yardstick: Yardstick, options: Analysis, sample: Sampler) -> dic
         return None
     plan, start = sample("validation", [chosen, problem.start], problem.assessment)
     return {
-        "x": chosen,
+        **measure_plan(yardstick, plan, start),
         "found_by": sorted({pair.optimizer for pair, run in yardstick.runs() if run.final.x == chosen}),
         "selection": {**selection, "left_out": max(len(field) - MOST_CONTENDERS, 0)},
-        "replications": problem.assessment,
+    }
+
+
+def measure_plan(yardstick: Yardstick, plan: Sample, start: Sample) -> dict[str, Any]:
+    """Return, as plain data, what replications that had no part in choosing the plan say of it."""
+    return {
+        "x": plan.x,
+        "replications": yardstick.problem.assessment,
         "value": named(yardstick.value(plan)),
         "start_value": named(yardstick.value(start)),
         "gain": None if plan.failure or start.failure else named(yardstick.gain(plan, start)),
@@ -60,15 +68,21 @@ def choose_plan(yardstick: Yardstick, options: Analysis, sample: Sampler) -> dic
     }
 
 
+def most_simulated(outline: Outline, assessment: int, options: Analysis, candidates: int, spent: int) -> int:
+    """Return a bound on the selection, the validation and the random check, after searches that `spent` this."""
+    first_stage = _first_stage(assessment, least_replications(outline.objectives, options.confidence))
+    selection = _cap(options, spent, first_stage, min(candidates, MOST_CONTENDERS))
+    count, replications = _random_size(thinnest_tail(*outline.goals), assessment, options, spent)
+    return selection + 2 * assessment + (count + 1) * replications * (count >= LEAST_CANDIDATES)
+
+
 def check_at_random(
     yardstick: Yardstick, options: Analysis, plan: Candidate, draw: Callable[[], Candidate], sample: Sampler
 ) -> dict[str, Any] | None:
     """Return where the plan falls among feasible random candidates; None if too few can be had."""
-    problem, count = yardstick.problem, options.random_candidates
+    problem = yardstick.problem
     tail = thinnest_tail(*problem.objectives, *problem.constraints)
-    replications = min(replications_for(2, tail) if tail else _RANDOM_REPLICATIONS, problem.assessment)
-    if count is None:
-        count = min(_MOST_RANDOM, _spent(yardstick) // 20 // replications)
+    count, replications = _random_size(tail, problem.assessment, options, _spent(yardstick))
     if count < LEAST_CANDIDATES:
         return None
     own, *others = sample("random check", [plan, *(draw() for _ in range(count))], replications)
@@ -109,10 +123,8 @@ def _select(
 ) -> tuple[Candidate | None, dict[str, Any]]:
     facts: dict[str, Any] = {"candidates": len(field), "guarantee": "none", "replications": 0}
     pilot = np.array([yardstick.losses(each) for each in field])
-    first_stage = max(min(max(pilot.shape[1] // 5, 3), 20), yardstick.least_assessment)
-    cap = options.selection_replications
-    if cap is None:
-        cap = max(_spent(yardstick) // 10, 2 * first_stage * len(field))
+    first_stage = _first_stage(pilot.shape[1], yardstick.least_assessment)
+    cap = _cap(options, _spent(yardstick), first_stage, len(field))
     if len(field) == 1 or pilot.shape[1] < yardstick.least_assessment or cap < first_stage * len(field):
         return field[0].x, facts
     if any(each.drew for each in field) or np.ptp(pilot, axis=1).any():
@@ -142,6 +154,22 @@ def _select(
         "replications": found.replications,
         "seen": pilot.shape[1] + found.longest,
     }
+
+
+def _first_stage(assessment: int, least: int) -> int:
+    return max(min(max(assessment // 5, 3), 20), least)
+
+
+def _cap(options: Analysis, spent: int, first_stage: int, candidates: int) -> int:
+    given = options.selection_replications
+    return max(spent // 10, 2 * first_stage * candidates) if given is None else given
+
+
+def _random_size(tail: float | None, assessment: int, options: Analysis, spent: int) -> tuple[int, int]:
+    """Return how many candidates the random check draws, and the replications of each."""
+    replications = min(replications_for(2, tail) if tail else _RANDOM_REPLICATIONS, assessment)
+    given = options.random_candidates
+    return min(_MOST_RANDOM, spent // 20 // replications) if given is None else given, replications
 
 
 def _spent(yardstick: Yardstick) -> int:

@@ -10,16 +10,17 @@ from waterflow.store.editions import Edition
 from waterflow.workspace.versions import build
 
 
-def choose_editions(lab: Lab, force: bool, recheck: bool) -> None:
+def choose_editions(lab: Lab, force: bool, recheck: bool, replay: bool = True) -> None:
     """Give each problem and pair of a lab the edition that its work is filed under.
 
-    With `force` every edition is new. Without `recheck` the recorded files alone decide.
+    With `force` every edition is new. Without `recheck` the recorded files alone decide. Without
+    `replay` a method is not held to its stored steps after Waterflow itself has changed.
     """
     holdings = Holdings(lab, force)
     if force and holdings.manifests:
         lab.announce("note", message="Computing everything afresh, as asked. The stored results are kept.")
     settle_problems(holdings, recheck)
-    settle_pairs(holdings, recheck)
+    settle_pairs(holdings, recheck and replay)
 
 
 def edition_of_calls(lab: Lab, problem: Problem) -> str:

@@ -33,12 +33,14 @@ def settle_pairs(holdings: Holdings, recheck: bool) -> None:
 
 
 def _ingredients(lab: Lab, problem: Problem, pair: Pair) -> dict[str, str]:
-    conditions = {
+    conditions: dict[str, Any] = {
         "the problem": lab.editions[problem].key,
         "the budget": pair.outline.budget,
         "the start": dict(pair.outline.start),
         "on_failure": "infeasible" if problem.tolerant else "fail",
     }
+    prior = {"the starts": pair.outline.prior.starts, "the history": pair.outline.prior.history}
+    conditions |= {name: plain(given) for name, given in prior.items() if given}
     return lab.subjects[pair].packed.ingredients | Walk().digests(conditions)
 
 

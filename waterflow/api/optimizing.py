@@ -1,0 +1,182 @@
+"""Finding one plan, for a budget or by a deadline."""
+
+import datetime
+import signal
+import threading
+import time as clock
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from waterflow.api.plans import Plan
+from waterflow.api.progress import Display
+from waterflow.api.results import Folder
+from waterflow.api.running import executor_of, folder_for
+from waterflow.config.choosing import Method
+from waterflow.config.durations import seconds_in
+from waterflow.config.experiment import Experiment, Pair
+from waterflow.config.keys import MOST_BUDGET
+from waterflow.config.reader import Config, opened_experiment
+from waterflow.execution.lab import Lab
+from waterflow.execution.local import usable_cores
+from waterflow.execution.resuming import choose_editions
+from waterflow.files.errors import InputError
+from waterflow.files.output import counted, plain
+from waterflow.problem.plots import Plot
+from waterflow.report.terminal import say
+from waterflow.store.database import writing
+from waterflow.store.manifest import describe_pair, describe_problem
+from waterflow.store.questions import Question, Questions
+from waterflow.study.asking import ToldBench, Unanswered
+from waterflow.study.benches import LabBench
+from waterflow.study.details import describe_within_budget
+from waterflow.study.optimizing import Pursuit
+from waterflow.study.pacing import Limits
+
+
+def optimize(
+    config: Config,
+    *,
+    budget: int | None = None,
+    time: str | float | datetime.timedelta | None = None,
+    optimizer: Method | None = None,
+    problem: str | None = None,
+    seed: int | None = None,
+    starts: Any = None,
+    history: Any = None,
+    out: Folder | None = None,
+    workers: int | None = None,
+    dask: Any = None,
+    executor: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    progress: bool = True,
+    force: bool = False,
+    recheck: bool = True,
+) -> Plan:
+    """Find one plan, and measure it on replications that the search never saw.
+
+    `budget` is all that may be simulated, counting what is stored in `out` from earlier calls. It is the
+    config's by default, and unlimited if only `time` is given, as in "10min". The first Ctrl-C ends the search
+    and still gives a plan. `optimizer` is the config's only one, or else `auto`. `starts` are candidates to
+    try first, and `history` is a table of earlier results. The rest is as for `wf.run`.
+
+    A failed replication raises `wf.SimulationError`, unless `on_failure` is "infeasible".
+    """
+    deadline = float("inf") if time is None else clock.monotonic() + seconds_in(time)
+    given = {"seed": seed, "problem.starts": starts, "problem.history": history}
+    changes = {**(settings or {}), **{key: value for key, value in given.items() if value is not None}}
+    with opened_study(config, problem, optimizer, changes) as experiment, Display(progress) as display:
+        [chosen] = experiment.problems
+        limits = Limits(budget_of(chosen.pairs[0], budget, is_timed=time is not None), deadline)
+        folder = folder_for(experiment, out)
+        if chosen.simulator.is_external():
+            return _told_plan(experiment, limits, folder)
+        # The campaign is filed under the method and the start, whatever the budget.
+        pair = chosen.pairs[0] = replace(chosen.pairs[0], outline=replace(chosen.pairs[0].outline, budget=0))
+        lab = Lab(experiment, workers, executor_of(dask, executor), display)
+        with lab.working(folder), _ending_on_interrupt(limits):
+            choose_editions(lab, force, recheck, replay=False)
+            bench = LabBench(
+                lab, chosen, pair, limits, max(usable_cores() if workers is None else workers, 1)
+            )
+            if bench.campaign.spent:
+                stored = counted(bench.campaign.spent, "stored replication")
+                lab.announce("note", message=f"{chosen.label}: going on from {stored}.")
+            finding = Pursuit(bench, chosen, experiment.header.analysis, limits).find()
+            details, attachments, described = describe_within_budget(lab, chosen, bench, finding, _render)
+        simulated = bench.simulated + lab.sampled + described
+        lab.announce("finished", simulated=simulated)
+    return Plan(chosen, finding, bench.campaign, simulated, folder, details, attachments)
+
+
+@contextmanager
+def opened_study(
+    config: Config, problem: str | None, optimizer: Method | None, settings: Mapping[str, Any]
+) -> Iterator[Experiment]:
+    """Open a config as one problem with one method."""
+    labels, methods = [problem] if problem else [], [] if optimizer is None else [optimizer]
+    with opened_experiment(config, labels, methods, settings, one_method=optimizer is None) as experiment:
+        for what, entries in (("problem", experiment.problems), ("optimizer", experiment.problems[0].pairs)):
+            if len(entries) > 1:
+                names = ", ".join(entry.label for entry in entries)
+                raise InputError(f"there are {len(entries)} {what}s. Name one with --{what}: {names:.500}.")
+        [pair] = experiment.problems[0].pairs
+        if pair.obstacle:
+            raise InputError(f"{pair.label} is not applicable: {pair.obstacle}.")
+        yield experiment
+
+
+def budget_of(pair: Pair, budget: int | None, is_timed: bool = False) -> int:
+    if budget is None:
+        return MOST_BUDGET if is_timed else pair.outline.budget
+    if isinstance(budget, bool | str) or budget != int(budget) or not 1 <= budget <= MOST_BUDGET:
+        raise InputError(f"budget should be a whole number from 1 to {MOST_BUDGET:,}, not {budget!r}.")
+    return int(budget)
+
+
+def replayed(experiment: Experiment, limits: Limits, folder: Path) -> Plan | list[Question]:
+    """Return the plan of a model that runs elsewhere, or the questions that must be answered first."""
+    [problem] = experiment.problems
+    [pair], seed = problem.pairs, experiment.header.seed
+    if not pair.optimizer.replayable():
+        raise InputError(
+            f"{pair.label} cannot be replayed, so it cannot wait for answers. Use another method."
+        )
+    method = {**describe_pair(pair), "budget": None, "prior": pair.outline.prior}
+    subject = plain([describe_problem(problem), problem.outline.start, method, seed])
+    with writing(folder) as store:
+        questions = Questions(store)
+        if questions.subject not in (None, subject):
+            raise InputError(
+                f"{folder} has answers for another problem, method or seed. Use another folder. To build on "
+                "those answers there, give a table of them as the problem's history."
+            )
+        questions.subject = subject
+        questions.goals = list(
+            dict.fromkeys(g.name for g in problem.outline.goals if not getattr(g, "of", None))
+        )
+        bench = ToldBench(questions, problem, pair, seed)
+        try:
+            finding = Pursuit(bench, problem, experiment.header.analysis, limits).find()
+        except Unanswered as unanswered:
+            return unanswered.questions
+        finally:
+            questions.save()
+    return Plan(problem, finding, bench.campaign, 0, folder, {}, {})
+
+
+def _render(plot: Plot, kinds: Sequence[str]) -> Mapping[str, bytes]:
+    """Most models have no figure, and matplotlib takes a second to import."""
+    from waterflow.report.drawing import render
+
+    return render(plot, kinds)
+
+
+def _told_plan(experiment: Experiment, limits: Limits, folder: Path) -> Plan:
+    if isinstance(found := replayed(experiment, Limits(limits.budget), folder), Plan):
+        return found
+    raise InputError(
+        f"there is no plan yet: it waits for the results of {counted(len(found), 'replication')}. "
+        f"`waterflow ask` lists them, and `waterflow tell {folder} FILE` takes them."
+    )
+
+
+@contextmanager
+def _ending_on_interrupt(limits: Limits) -> Iterator[None]:
+    """The first Ctrl-C only ends the search. Python lets the main thread alone hear it."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def end_the_search(*details: object) -> None:
+        limits.is_interrupted = True
+        signal.signal(signal.SIGINT, usual)
+        say("Ending the search and measuring its plan. Interrupt again to stop at once.", stderr=True)
+
+    usual = signal.signal(signal.SIGINT, end_the_search)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)

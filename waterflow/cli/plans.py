@@ -1,0 +1,103 @@
+"""The commands that find one plan."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import waterflow as wf
+from waterflow.cli.common import Json, print_json, settings_from
+from waterflow.cli.experiments import Changes, Config, Dask, Executor, Force, Out, Recheck, Workers
+
+Budget = Annotated[int | None, Option(metavar="N", help="All that may be simulated, in all calls together.")]
+Problem = Annotated[str | None, Option(metavar="LABEL", help="Which problem, if there are several.")]
+Method = Annotated[
+    str | None, Option(metavar="LABEL", help="By default the config's only one, or else auto.")
+]
+
+
+def optimize(
+    config: Config,
+    budget: Budget = None,
+    time: Annotated[str | None, Option(metavar="2h", help="End with a plan within this time.")] = None,
+    problem: Problem = None,
+    optimizer: Method = None,
+    out: Out = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    executor: Executor = None,
+    changes: Changes = None,
+    force: Force = False,
+    recheck: Recheck = True,
+    as_json: Json = False,
+) -> None:
+    """Find one plan, for a budget or by a deadline."""
+    try:
+        plan = wf.optimize(
+            config,
+            budget=budget,
+            time=time,
+            problem=problem,
+            optimizer=optimizer,
+            out=out,
+            workers=workers,
+            dask=dask,
+            executor=executor,
+            settings=settings_from(changes),
+            force=force,
+            recheck=recheck,
+        )
+    except KeyboardInterrupt:
+        wf.say("Interrupted. Run the same command to go on.", stderr=True)
+        raise Exit(130) from None
+    except wf.SimulationError as error:
+        wf.say(f"Error: {error}", "red", stderr=True)
+        raise Exit(1) from None
+    print_json(plan.to_json()) if as_json else plan.print()
+    plan.save()
+    wf.say(f"Report: {plan.report()}", stderr=as_json)
+
+
+def ask(
+    config: Config,
+    out: Out = None,
+    budget: Budget = None,
+    problem: Problem = None,
+    optimizer: Method = None,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Print, as CSV, the next candidates for a model that runs elsewhere."""
+    asked = wf.ask(
+        config, out=out, budget=budget, settings=settings_from(changes), problem=problem, optimizer=optimizer
+    )
+    if as_json:
+        from waterflow.files.output import plain
+
+        print_json({"asked": plain(asked)})
+    else:
+        sys.stdout.write(asked.to_csv())
+    if not asked:
+        wf.say(
+            "The budget is spent. `waterflow optimize` with the same arguments gives the plan.", stderr=True
+        )
+
+
+def tell(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The output folder of `waterflow ask`.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A table of `id` and the outputs.")],
+    as_json: Json = False,
+) -> None:
+    """Store results of the candidates that `ask` printed, in any order and in parts."""
+    waiting = wf.tell(folder, file)
+    if as_json:
+        print_json({"waiting": waiting})
+    else:
+        wf.say(
+            f"Stored. Still waiting for {waiting:,} more." if waiting else "Stored. Ask for the next ones."
+        )
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"optimize": optimize, "ask": ask, "tell": tell}

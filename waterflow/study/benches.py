@@ -1,0 +1,111 @@
+"""A campaign whose replications are simulated by a lab's workers."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from waterflow.config.experiment import Pair, Problem
+from waterflow.execution.lab import Lab
+from waterflow.execution.searching import SearchJob
+from waterflow.files.errors import InputError
+from waterflow.problem.replication import Certain
+from waterflow.problem.space import Candidate
+from waterflow.problem.streams import Source
+from waterflow.search.prior import Prior, Result
+from waterflow.search.solution import SimulationError
+from waterflow.store.campaigns import read_campaign, save_campaign
+from waterflow.store.codec import candidate_of, unpack_evaluations
+from waterflow.store.records import Sample
+from waterflow.store.runs import RunLog
+from waterflow.study.pacing import Limits, Pace
+
+
+class LabBench:
+    """Leg n is stored as the pair's run n. `simulated` counts what the legs of this call computed."""
+
+    def __init__(self, lab: Lab, problem: Problem, pair: Pair, limits: Limits, workers: int) -> None:
+        self._lab, self._problem, self._pair, self._limits = lab, problem, pair, limits
+        self.key = lab.editions[pair].key
+        self._log, self._source = RunLog(lab.store, self.key), Source(lab.seed, "assessment")
+        self.campaign, self.pace, self.simulated = (
+            read_campaign(lab.store, self.key),
+            Pace(workers=workers),
+            0,
+        )
+        self._until, self._is_cut = 0.0, False
+
+    def save(self) -> None:
+        save_campaign(self._lab.store, self.key, self.campaign)
+
+    def is_noiseless(self) -> bool:
+        return self._lab.subjects[self._problem].is_noisy is False
+
+    def sample(self, candidates: Sequence[Candidate], count: int) -> list[Sample]:
+        samples = self._lab.sample(self._problem, self._source, candidates, count)
+        for sample in samples:
+            if sample.failure and not self._problem.tolerant:
+                raise SimulationError(sample.x, *sample.failure)
+        self._note_pace()
+        return samples
+
+    def search(self, number: int, until: float) -> None:
+        lab, leg = self._lab, self.campaign.legs[number]
+        self._until, self._is_cut = until, False
+        summary = dict(self._log.summaries().get(number, {}))
+        if summary.get("status") != "ok":
+            job = SearchJob(lab, self._problem, self._pair_for(number), number, summary.update, self)
+            lab.announce("started", runs=1, replications=leg.budget)
+            lab.pool.submit([job])
+            lab.wait()
+            self.simulated += job.simulated
+            self._note_pace()
+        _require_success(summary)
+        leg.end, leg.notes, leg.is_cut = summary["path"][-1][1], summary["notes"], self._is_cut
+        leg.spent = max(summary["replications"], self._stored(number) * self._is_cut)
+
+    def abandon(self, number: int) -> None:
+        leg = self.campaign.legs[number]
+        leg.end, leg.spent, leg.is_cut = leg.start, self._stored(number), True
+
+    def is_over(self) -> bool:
+        self._is_cut |= self._limits.is_interrupted or time.monotonic() > self._until
+        return self._is_cut
+
+    def recommends(self, x: Candidate) -> None:
+        self._lab.announce("recommended", x=x, seconds_left=self._limits.seconds_left)
+
+    def _pair_for(self, number: int) -> Pair:
+        lab, leg, outline = self._lab, self.campaign.legs[number], self._pair.outline
+        # Starts and history have had their turn in the first leg, and the history stays on hand.
+        prior = Prior(outline.prior.starts * (not number), outline.prior.history, self._certain(number))
+        start = candidate_of(outline.space, leg.start)
+        pair = replace(self._pair, outline=replace(outline, budget=leg.budget, start=start, prior=prior))
+        lab.subjects[pair], lab.editions[pair] = lab.subjects[self._pair], lab.editions[self._pair]
+        return pair
+
+    def _certain(self, number: int) -> list[Result]:
+        """Return all that is known of a model with no noise before this leg, and nothing for any other."""
+        start, space = self._problem.outline.start, self._problem.outline.space
+        if not (own := self._lab.certain_outputs(self._problem, start)) or self._problem.outline.offers:
+            return []
+        pieces = (piece for run in range(number) for piece in self._log.pieces(run))
+        rows = [
+            (values, outcome) for piece in pieces for values, _, outcome in unpack_evaluations(piece.data)
+        ]
+        known = [(candidate_of(space, values), each) for values, each in rows if isinstance(each, Certain)]
+        return [(start, own), *known] if len(known) == len(rows) else []
+
+    def _stored(self, number: int) -> int:
+        return self._log.counts().get(number, 0)
+
+    def _note_pace(self) -> None:
+        if (seconds := self._lab.subjects[self._problem].pace) < float("inf"):
+            self.pace.replication = seconds
+
+
+def _require_success(summary: Mapping[str, Any]) -> None:
+    if failure := summary.get("failure") if summary["status"] != "ok" else None:
+        raise SimulationError(failure["x"], failure["replication"], failure["reason"])
+    if summary["status"] != "ok":
+        raise InputError(summary["message"])
