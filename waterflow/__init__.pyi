@@ -66,6 +66,7 @@ from .problem.variables import Integer as Integer
 from .problem.variables import Permutation as Permutation
 from .problem.variables import Real as Real
 from .problem.variables import Variable as Variable
+from .problem.vector import Vector as Vector
 from .report.terminal import say as say
 from .report.terminal import show_table as show_table
 from .search.averaging import Judge as Judge

@@ -33,10 +33,19 @@ class Moves:
             return self._reordered(list(value))
         if rng.random() < 0.4:
             return variable.sample(rng)
+        if not variable.is_plain:
+            return self._along_scale(variable, value)
         step = (variable.high - variable.low) * 10 ** rng.uniform(-1.8, -0.5)
         step = (math.ceil(step) if isinstance(variable, wf.Integer) else step) * int(rng.choice([-1, 1]))
         inside = variable.low < value < variable.high or variable.low <= value + step <= variable.high
         return min(max(value + step if inside else value - step, variable.low), variable.high)
+
+    def _along_scale(self, variable: wf.Real | wf.Integer, value: float) -> float:
+        """The move reaches the next value at least, and turns back at a bound."""
+        scale, rng = variable.scale, self._rng
+        length = max(10 ** rng.uniform(-1.8, -0.5), scale.resolution(value))
+        sign = 1 if value == variable.low else -1 if value == variable.high else int(rng.choice([-1, 1]))
+        return scale.value_at(scale.position(value) + sign * length)
 
     def _reordered(self, order: list[Any]) -> tuple[Any, ...]:
         """Move one item, exchange two, or reverse a stretch."""

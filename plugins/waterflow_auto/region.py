@@ -59,6 +59,10 @@ class Region:
     def stage(self, x: wf.Candidate, budget: int) -> tuple[wf.Candidate, float]:
         """Return the next incumbent, and its gain if clear or else 0. `budget` is all that is left."""
         search, self._whole = self._search, self._cube.encode(x)
+        self._resolution = self._cube.resolution_at(self._whole)[self._places]
+        # A log variable's steps are wider at its lower values.
+        is_wider = self._resolution > self._cube.resolution[self._places]
+        self.radii = np.maximum(self.radii, self._resolution * is_wider)
         centre, count = self._whole[self._places], round(self._replications)
         # A stage that leaves too little for a larger one takes it all.
         if self.noisy and budget < 2.6 * count * self.cost:

@@ -25,6 +25,11 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     "exp": math.exp,
     "log": math.log,
 }
+_OVER_VECTORS: dict[str, Callable[..., float]] = {
+    "sum": lambda *values: math.fsum(values),
+    "min": lambda *values: min(values),
+    "max": lambda *values: max(values),
+}
 _LONGEST = 5000
 
 # A number, a variable's name, or a function followed by its arguments.
@@ -35,9 +40,12 @@ class Formula:
     """Call it with a candidate. `given` is text, or a weight for each variable."""
 
     def __init__(self, given: str | Mapping[str, float], space: wf.Space) -> None:
-        self._space = space
+        self._space, self._layout = space.flat, space.layout
         if not isinstance(given, str):
-            self._term: Term = (_sum, *((operator.mul, w, self._variable(name)) for name, w in given.items()))
+            weights = [
+                (each, w) for name, w in given.items() for each in space.layout.vectors.get(name, [name])
+            ]
+            self._term: Term = (_sum, *((operator.mul, w, self._variable(name)) for name, w in weights))
             return
         try:
             if len(given) > _LONGEST:
@@ -49,28 +57,55 @@ class Formula:
             raise wf.InputError("of: the formula is too long. Give a long sum as a list.") from None
 
     def __call__(self, x: wf.Candidate) -> float:
-        return _value(self._term, x)
+        return _value(self._term, self._layout.flatten(x))
 
-    def _read(self, node: ast.expr) -> Term:
+    def _read(self, node: ast.expr, index: int | None = None) -> Term:
+        """Inside a sum, least or greatest over vectors, a vector's name stands for its element `index`."""
         match node:
             case ast.Constant(value=int() | float() as value):
                 return float(value)
+            case ast.Name(id=name) if index is not None and name in self._layout.vectors:
+                return self._layout.vectors[name][index]
+            case ast.Subscript(value=ast.Name(id=name), slice=ast.Constant(value=int() as place)):
+                return self._variable(f"{name}[{place}]")
+            case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in _OVER_VECTORS and (
+                size := self._size(inner)
+            ):
+                return _OVER_VECTORS[name], *(self._read(inner, each) for each in range(size))
             case ast.Name(id=name):
                 return self._variable(name)
             case ast.UnaryOp(op=sign, operand=inner) if type(sign) in _OPERATORS:
-                return _OPERATORS[type(sign)], self._read(inner)
+                return _OPERATORS[type(sign)], self._read(inner, index)
             case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
-                return _OPERATORS[type(sign)], self._read(left), self._read(right)
+                return _OPERATORS[type(sign)], self._read(left, index), self._read(right, index)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in _FUNCTIONS:
                 if not arguments or (len(arguments) > 1) != (name in ("min", "max")):
                     raise wf.InputError(f"of: {ast.unparse(node)!r:.100} has the wrong number of arguments.")
-                return _FUNCTIONS[name], *map(self._read, arguments)
+                return _FUNCTIONS[name], *(self._read(each, index) for each in arguments)
         raise wf.InputError(
             f"of: {ast.unparse(node)!r:.100} is not allowed. Use numbers, variables, + - * / ** and "
             f"{', '.join(_FUNCTIONS)}."
         )
 
+    def _size(self, node: ast.AST) -> int:
+        """Return the size of the vectors that `node` works on element by element, or 0 if it is a number."""
+        match node:
+            case ast.Name(id=name):
+                return len(self._layout.vectors.get(name, ()))
+            case ast.Subscript():
+                return 0
+            case ast.Call(func=ast.Name(id=name), args=[_]) if name in _OVER_VECTORS:
+                return 0
+        sizes = {self._size(each) for each in ast.iter_child_nodes(node)} - {0}
+        if len(sizes) > 1:
+            raise wf.InputError(f"of: the vectors in {ast.unparse(node)!r:.100} differ in size.")
+        return max(sizes, default=0)
+
     def _variable(self, name: str) -> str:
+        if name in self._layout.vectors:
+            raise wf.InputError(
+                f"of: {name!r} is a vector. Write sum({name}), or an element such as {name}[0]."
+            )
         if name not in self._space:
             raise wf.InputError(f"of: there is no variable {name!r}. {wf.suggest(name, self._space)}")
         variable = self._space[name]

@@ -14,9 +14,9 @@ from pydantic import JsonValue, PrivateAttr, field_validator, model_validator
 import waterflow as wf
 from waterflow_command.goals import Equality, Limit, Objective, listed_objectives
 from waterflow_command.program import Program
-from waterflow_command.variables import VariableTable
+from waterflow_command.variables import VariableTable, as_json, as_words
 
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_PLACEHOLDER = re.compile(r"\{(\w+(?:\[\d+\])?)\}")
 _OURS = ("seed", "replication")
 
 
@@ -72,7 +72,8 @@ class Command(wf.Simulator):
         self.constraints()
         for name in self.variables.keys() & set(_OURS):
             raise ValueError(f"variables: {name!r} is the name of a placeholder. Rename it.")
-        known = [*self.variables, *_OURS]
+        layout = self.space().layout
+        known = [*self.variables, *_OURS, *layout.owners]
         for place, argument in enumerate(self.command):
             for name in _PLACEHOLDER.findall(argument):
                 if name in known and (self.persistent or not place):
@@ -81,6 +82,7 @@ class Command(wf.Simulator):
                     )
                 if (
                     name not in known
+                    and ("[" not in name or name.partition("[")[0] in layout.vectors)
                     and (hint := wf.suggest(name, known)).startswith("Did")
                     and len(argument) < 40
                 ):
@@ -116,11 +118,11 @@ class Command(wf.Simulator):
 
     def simulate(self, x: wf.Candidate, streams: wf.Streams) -> dict[str, Any]:
         ours = {"seed": streams["command"].integers(1, 2**31 - 1), "replication": streams.replication}
-        request = json.dumps({"x": x, **ours, "parameters": self.parameters}).encode() + b"\n"
+        request = json.dumps({"x": as_json(x), **ours, "parameters": self.parameters}).encode() + b"\n"
         if self.persistent and self._running:
             program = self._running.pop()
         else:
-            words = {name: _word(value) for name, value in {**x, **ours}.items()}
+            words = as_words({**x, **ours})
             arguments = [
                 _PLACEHOLDER.sub(lambda found: words.get(found[1], found[0]), a) for a in self._arguments
             ]
@@ -170,9 +172,3 @@ class Command(wf.Simulator):
                 file.path.chmod(0o700)
             arguments[place] = str(file.source if in_place else file.path)
         return arguments
-
-
-def _word(value: Any) -> str:
-    if isinstance(value, tuple):
-        return ",".join(map(_word, value))
-    return value if isinstance(value, str) else json.dumps(value)

@@ -1,38 +1,72 @@
-"""A variable as a config gives it."""
+"""A variable as a config gives it, and its value as a program gets it."""
 
+import json
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import JsonValue, model_validator
 
 import waterflow as wf
 
 
 class VariableTable(wf.Settings):
-    type: Literal["real", "integer", "choice", "permutation"] | None = wf.setting(
+    type: Literal["real", "integer", "vector", "choice", "permutation"] | None = wf.setting(
         None, "By default choice if there are options, permutation if items, and else real."
     )
-    low: float | None = wf.setting(None, "A number's lower bound.")
-    high: float | None = wf.setting(None, "Its upper bound.")
-    options: tuple[JsonValue, ...] | None = wf.setting(None, "A choice's options.")
+    low: float | tuple[float, ...] | None = wf.setting(None, "A number's lower bound. A list makes a vector.")
+    high: float | tuple[float, ...] | None = wf.setting(None, "Its upper bound.")
+    options: tuple[JsonValue, ...] | None = wf.setting(None, "A choice's options. One may be a list.")
     items: tuple[JsonValue, ...] | None = wf.setting(None, "A permutation's items.")
     start: JsonValue = wf.setting(None, "Where a search starts.")
     unit: str = wf.setting("", "For the report.")
+    log: bool = wf.setting(False, "Search the number on a logarithmic scale.")
+    step: float | tuple[float, ...] | None = wf.setting(None, "Allow only low plus a whole number of steps.")
+    size: int | None = wf.setting(None, "Makes it a vector of this many numbers.", ge=1)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.variable()
         return self
 
-    def variable(self) -> wf.Variable:
+    def variable(self) -> wf.Variable | wf.Vector:
         given: Any = self
         kind = self.type or ("choice" if self.options else "permutation" if self.items else "real")
         needed = {"choice": ["options"], "permutation": ["items"]}.get(kind, ["low", "high"])
         if [key for key in ("low", "high", "options", "items") if getattr(self, key) is not None] != needed:
             raise wf.InputError(f"a variable of type {kind} takes exactly {' and '.join(needed)}.")
-        if kind in ("real", "integer"):
-            return (wf.Real if kind == "real" else wf.Integer)(given.low, given.high, given.start, self.unit)
-        return (
-            wf.Choice(given.options, given.start, self.unit)
-            if self.options
-            else wf.Permutation(given.items, given.start)
-        )
+        if "low" in needed:
+            return self._numbers(kind)
+        if self.log or self.step is not None or self.size is not None:
+            raise wf.InputError(f"log, step and size are for numbers, not for a {kind}.")
+        if kind == "choice":
+            return wf.Choice(given.options, given.start, self.unit)
+        return wf.Permutation(given.items, given.start)
+
+    def _numbers(self, kind: str) -> wf.Variable | wf.Vector:
+        given: Any = self
+        options = {"start": given.start, "unit": self.unit, "log": self.log, "step": given.step}
+        has_lists = any(isinstance(each, tuple) for each in (self.low, self.high, self.step))
+        if kind == "vector" or self.size or has_lists:
+            return wf.Vector(given.low, given.high, self.size, integer=kind == "integer", **options)
+        return (wf.Real if kind == "real" else wf.Integer)(given.low, given.high, **options)
+
+
+def as_json(x: wf.Candidate) -> dict[str, Any]:
+    """Return the candidate with a list for each vector."""
+    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in x.items()}
+
+
+def as_words(values: Mapping[str, Any]) -> dict[str, str]:
+    """Return the text for each placeholder. A vector `w` has one for all of it, and `w[0]`, `w[1]`, ..."""
+    words = {name: _word(value) for name, value in as_json(values).items()}
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            words |= {f"{name}[{index}]": _word(each) for index, each in enumerate(value.tolist())}
+    return words
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, tuple | list):
+        return ",".join(map(_word, value))
+    return value if isinstance(value, str) else json.dumps(value)

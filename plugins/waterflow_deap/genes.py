@@ -27,7 +27,10 @@ class Genes:
 
 
 class Genetics:
-    """Variables with one value have no gene: DEAP's bounded operators divide by the range."""
+    """Variables with one value have no gene: DEAP's bounded operators divide by the range.
+
+    The gene of a number with `log` or `step` is its position on its scale.
+    """
 
     def __init__(self, search: wf.Search, crossover: str, mutation: str) -> None:
         self._start, self._crossover, self._mutation = search.start, crossover, mutation
@@ -42,13 +45,17 @@ class Genetics:
         self._low = [v.low - m for v, m in zip(self._numbers.values(), margins, strict=True)]
         self._high = [v.high + m for v, m in zip(self._numbers.values(), margins, strict=True)]
         self._whole = [bool(margin) for margin in margins]
+        self._variables = list(self._numbers.values())
+        for place, variable in enumerate(self._variables):
+            if not variable.is_plain:
+                self._low[place], self._high[place], self._whole[place] = 0.0, 1.0, False
         self._sizes = [len(options) for options in self._choices.values()]
         self.count = len(self._numbers) + len(self._choices) + len(self._orders)
 
     def encode(self, x: wf.Candidate) -> Genes:
         places = {name: {item: i for i, item in enumerate(items)} for name, items in self._orders.items()}
         return Genes(
-            [float(x[name]) for name in self._numbers],
+            [float(x[n]) if v.is_plain else v.scale.position(x[n]) for n, v in self._numbers.items()],
             [options.index(x[name]) for name, options in self._choices.items()],
             [[places[name][item] for item in x[name]] for name in self._orders],
         )
@@ -58,7 +65,10 @@ class Genetics:
         for (name, variable), whole, value in zip(
             self._numbers.items(), self._whole, genes.numbers, strict=True
         ):
-            x[name] = min(max(round(value) if whole else value, variable.low), variable.high)
+            if variable.is_plain:
+                x[name] = min(max(round(value) if whole else value, variable.low), variable.high)
+            else:
+                x[name] = variable.scale.value_at(value)
         for (name, options), index in zip(self._choices.items(), genes.choices, strict=True):
             x[name] = options[index]
         for (name, items), order in zip(self._orders.items(), genes.orders, strict=True):
@@ -89,6 +99,11 @@ class Genetics:
         new: float = tools.mutPolynomialBounded([old], _MUTATION_INDEX, low, high, 1.0)[0][0]
         if self._whole[place] and round(new) == round(old):
             new = random.choice([value for value in (round(old) - 1, round(old) + 1) if low <= value <= high])
+        variable = self._variables[place]
+        if not variable.is_plain and variable.size:
+            scale = variable.scale
+            if (value := scale.value_at(old)) == scale.value_at(new):
+                new = scale.position(random.choice(variable.neighbours(value)))
         return new
 
 

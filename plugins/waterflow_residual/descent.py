@@ -40,7 +40,9 @@ class Descent:
     def _measure(self, pairs: int) -> tuple[Floats, Floats, float] | None:
         """Return the Jacobian, the residuals at the point and their squared error; None if all failed."""
         search, cube = self._search, self._cube
-        width = np.maximum(min(self._perturbation, max(self._radius, 1e-5)), 0.501 * cube.resolution)
+        width = np.maximum(
+            min(self._perturbation, max(self._radius, 1e-5)), 0.501 * cube.resolution_at(self._point)
+        )
         # Near a bound a pair stays centred on the point, as far as a tenth of its width allows.
         room = np.where(cube.resolution > 0, width, np.minimum(self._point, 1 - self._point))
         shifts = search.rng.choice([-1.0, 1.0], (pairs, cube.dimension)) * np.clip(room, width / 10, width)
@@ -64,7 +66,7 @@ class Descent:
 
     def _advance(self, jacobian: Floats, level: Floats, noise: float, replications: int) -> None:
         search, cube, point = self._search, self._cube, self._point
-        radius = np.maximum(self._radius, cube.resolution)
+        radius = np.maximum(self._radius, cube.resolution_at(point))
         # Levenberg's damping keeps the step out of directions that the residuals hardly see.
         damping = math.sqrt(1e-3 * (level @ level) + noise) / (self._radius * math.sqrt(len(point))) + 1e-12
         system = (

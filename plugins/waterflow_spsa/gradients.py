@@ -43,7 +43,7 @@ def symmetric(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
 
 def forward(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
     """A coordinate at its upper bound steps backward."""
-    widths = np.maximum(widths, 2 * terrain.finest)
+    widths = np.maximum(widths, 2 * terrain.finest_at(point))
     moved = terrain.clip(np.where(point + widths <= terrain.high, point + widths, point - widths))
     here, *others = terrain.losses([point, *_each(point, moved)])
     return _divided(np.array(others) - here, moved - point)
@@ -51,7 +51,7 @@ def forward(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
 
 def simulated(terrain: Terrain, point: Vector, widths: Vector) -> Vector:
     """The gradient that the simulator gives."""
-    return terrain.evaluate([point])[0].gradient[terrain.free] * terrain.spans
+    return terrain.evaluate([point])[0].gradient[terrain.free] * terrain.spans_at(point)
 
 
 def _opposite(terrain: Terrain, point: Vector, widths: Vector) -> tuple[Vector, Vector]:

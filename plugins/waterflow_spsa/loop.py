@@ -140,8 +140,8 @@ class Differencing(Approximation):
         width = gains.width(k, gamma) if self.c is None else self.c / k**gamma
         if self.perturbation == "relative" or (not self.perturbation and self.gains == "wang-koutsopoulos"):
             # A variable at zero would otherwise never move again.
-            return np.maximum(width * np.maximum(np.abs(point - terrain.zeros), 0.01), terrain.finest)
-        return np.maximum(width if self.c is None else width / terrain.spans, terrain.finest)
+            return np.maximum(width * np.maximum(terrain.magnitudes(point), 0.01), terrain.finest_at(point))
+        return np.maximum(width if self.c is None else width / terrain.spans, terrain.finest_at(point))
 
 
 def _retreat(terrain: Terrain, point: Vector, safe: Vector, blocked: Blocked) -> Vector:

@@ -24,7 +24,7 @@ class Blocked(Exception):
 class Terrain:
     """Points are in the unit cube, less the coordinates of fixed variables.
 
-    `spans` is each coordinate's length in its variable's unit. `finest` is the least half-width at which
+    `spans` is each coordinate's length in its variable's unit, as at the start. `finest` is the least half-width at which
     two points differ, as in Wang and Spall's discrete SPSA: half a bin, or zero for a real. `estimates` are
     those of the last `evaluate`, and `batch` what it cost.
     """
@@ -36,10 +36,12 @@ class Terrain:
         self.free = np.flatnonzero((self._cube.spans > 0) & (self._cube.resolution < 1))
         self.dimension = len(self.free)
         self.start: Vector = self._whole[self.free]
-        self.spans: Vector = self._cube.spans[self.free]
+        self.spans: Vector = self._cube.spans_at(self._whole)[self.free]
         half_bins = self._cube.resolution[self.free] / 2
         self.low, self.high = half_bins, 1 - half_bins
         self.finest: Vector = half_bins * (1 + 1e-6)
+        numbers = [(n, v) for n, v in search.space.items() if isinstance(v, wf.Real | wf.Integer)]
+        self._logs = {self._cube.slices[n].start: v for n, v in numbers if v.log and v.low < v.high}
         self.batch, self.multipliers = 0, Multipliers(search.constraints)
         self.estimates: list[wf.Estimate] = []
         self.decode = self._cube.decode if self.dimension == len(self._whole) else self._decode_free
@@ -53,6 +55,22 @@ class Terrain:
                 place = self._cube.slices[name]
                 zeros[place] = self._cube.resolution[place] / 2 - variable.low / self._cube.spans[place]
         return zeros[self.free]
+
+    def magnitudes(self, point: Vector) -> Vector:
+        """Return the size of each value, as a length in the cube. On a log scale it is the same everywhere."""
+        sizes = np.abs(point - self.zeros)
+        for place, variable in self._logs.items():
+            sizes[self.free == place] = 1 / variable.scale.slope(1.0)
+        return sizes
+
+    def spans_at(self, point: Vector) -> Vector:
+        return self._cube.spans_at(self._in_cube(point))[self.free] if self._logs else self.spans
+
+    def finest_at(self, point: Vector) -> Vector:
+        """A log variable's bins are wider than `finest` at its lower values."""
+        if not self._logs:
+            return self.finest
+        return self._cube.resolution_at(self._in_cube(point))[self.free] / 2 * (1 + 1e-6)
 
     def evaluate(self, points: Sequence[Vector]) -> list[wf.Estimate]:
         """Simulate `points` as one batch, or raise `Blocked`."""
@@ -90,5 +108,8 @@ class Terrain:
         return point, repaired
 
     def _decode_free(self, point: Vector) -> wf.Candidate:
+        return self._cube.decode(self._in_cube(point))
+
+    def _in_cube(self, point: Vector) -> Vector:
         self._whole[self.free] = point
-        return self._cube.decode(self._whole)
+        return self._whole

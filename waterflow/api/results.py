@@ -98,7 +98,7 @@ class Results:
     def to_json(self) -> dict[str, Any]:
         """Return the document that `--json` prints."""
         results = [
-            {**tidy.summary_row(method), "runs": [tidy.run_row(method, run) for run in method.pair.runs]}
+            {**tidy.summary_row(method), "runs": [tidy.run_document(method, run) for run in method.pair.runs]}
             for outcome in self._outcomes
             for method in outcome.methods.values()
         ]
@@ -230,4 +230,4 @@ def save_candidate(folder: Path, x: Any, named_tables: dict[str, Any], files: di
 
 def _plan(problem: ProblemRecord) -> dict[str, Any] | None:
     plan: dict[str, Any] | None = (problem.conclusion or {}).get("plan")
-    return plan
+    return plan and {**plan, "x": problem.gather(plan["x"])}

@@ -143,12 +143,15 @@ def simulate(
                 tag = {"problem": problem.label} if len(points) > 1 else {}
                 events += [tag | row for row in said.pop("trace")]
                 files = said.pop("files")
+                gather = problem.outline.space.layout.gather
                 if save:
                     folder = Path(experiment.workspace.start, save, *map(file_name, tag.values()))
-                    save_candidate(folder, x, said["tables"], files)
-                rival = rivals.get(problem)
+                    save_candidate(folder, gather(x), said["tables"], files)
+                rival = gather(rivals[problem]) if rivals else None
                 found.append(
-                    Simulation(problem.label, x, count, metrics, versus=rival, difference=changes, **said)
+                    Simulation(
+                        problem.label, gather(x), count, metrics, versus=rival, difference=changes, **said
+                    )
                 )
     if trace:
         write_file(
@@ -176,12 +179,12 @@ def _candidate(problem: Problem, values: Mapping[str, Any], name: str) -> Candid
             )
         if not values:
             return problem.outline.start
-        x, fence = (
-            problem.simulator.candidate({**problem.start_given, **values}),
-            problem.outline.fence(problem.simulator),
-        )
+        layout, fence = problem.outline.space.layout, problem.outline.fence(problem.simulator)
+        replaced = {element for name in values for element in layout.vectors.get(name, ())}
+        kept = {name: value for name, value in problem.start_given.items() if name not in replaced}
+        x = layout.flatten(problem.simulator.candidate({**kept, **values}))
         if broken := fence.broken(x):
-            nearest = to_json(fence.repair(x)).decode()
+            nearest = to_json(layout.gather(fence.repair(x))).decode()
             raise InputError(
                 f"it does not keep {broken}, so it is not simulated. One that does is {nearest:.2000}."
             )

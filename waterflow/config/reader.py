@@ -136,7 +136,7 @@ class _Reader:
             wanted = None
             if own.start:
                 with blaming("start"):
-                    wanted = simulator.space().check(simulator.candidate(own.start))
+                    wanted = simulator.space().flat.check(simulator.candidate(own.start))
             outline = Outline.of(simulator, own.budget or header.budget or simulator.default_budget(), wanted)
             if wanted and (broken := outline.fence(simulator).broken(wanted)):
                 instead = f"so searches start from {to_json(outline.start).decode():.300}"

@@ -29,6 +29,7 @@ class SimulatorChecks:
         )
         self._rng, self._replicate = np.random.default_rng(0), Replicator(problem.simulator)
         self._start, self._objective = problem.outline.start, problem.outline.objectives[0].name
+        self._layout = problem.outline.space.layout
 
     def verdicts(self) -> Iterator[Verdict]:
         yield judge("repair stays in the space and settles", self._repair)
@@ -57,7 +58,7 @@ class SimulatorChecks:
 
     def _repair(self) -> None:
         for x in self._random(20):
-            if (again := self._simulator.repair(x)) != x:
+            if (again := self._layout.flatten(self._simulator.repair(self._layout.gather(x)))) != x:
                 raise Fault(
                     f"repair changes its own result, from {x!s:.200} to {again!s:.200}. Finish in one call."
                 )
@@ -136,7 +137,7 @@ class SimulatorChecks:
         return None
 
     def _drawn(self, x: Candidate) -> dict[str, object]:
-        self._simulator.simulate(dict(x), streams := Streams(self._lab.seed))
+        self._simulator.simulate(dict(self._layout.gather(x)), streams := Streams(self._lab.seed))
         return streams.positions()
 
     def _neighbours(self) -> list[Candidate]:
@@ -144,7 +145,7 @@ class SimulatorChecks:
         fence = self._outline.fence(self._simulator)
         for _ in range(50):
             point, place = cube.encode(self._start), self._rng.integers(cube.dimension)
-            point[place] += self._rng.choice([-1, 1]) * max(0.01, 1.01 * cube.resolution[place])
+            point[place] += self._rng.choice([-1, 1]) * max(0.01, 1.01 * cube.resolution_at(point)[place])
             x = fence.repair(cube.decode(point))
             if x != self._start and x not in found and len(found) < 3:
                 found.append(x)
@@ -152,11 +153,8 @@ class SimulatorChecks:
 
     def _canonical(self) -> None:
         seen: dict[object, Candidate] = {}
-        twins = [
-            (x, twin)
-            for x in self._random(200)
-            if (twin := seen.setdefault(self._simulator.canonical(x), x)) != x
-        ]
+        canonical = self._layout.keying(self._simulator.canonical)
+        twins = [(x, twin) for x in self._random(200) if (twin := seen.setdefault(canonical(x), x)) != x]
         for x, twin in twins[:3]:
             if name := _differing(self._run(x, 0), self._run(twin, 0), 1e-9):
                 raise Fault(

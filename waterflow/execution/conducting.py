@@ -46,7 +46,7 @@ class Run:
         with recorded:
             self._outline = Outline.of(simulator, order.budget, order.start)
             self._replicate = Replicator(simulator)
-            simulator.canonical(self._outline.start)
+            simulator.canonical(self._outline.space.layout.gather(self._outline.start))
         self._stored: dict[tuple[Values, int], Outcome] = {
             (values, number): outcome
             for blob, failures_stand in order.stored

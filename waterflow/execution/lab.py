@@ -173,7 +173,7 @@ class Lab:
         try:
             with recorder:
                 limits = _values_on_candidate(problem.outline.constraints, x)
-                exact = problem.simulator.exact(x)
+                exact = problem.simulator.exact(problem.outline.space.layout.gather(x))
         except Exception as error:
             raise InputError(f"problem {problem.label!r} at {x}: {describe_exception(error)}") from error
         if uses := recorder.news():

@@ -28,6 +28,7 @@ class Worker:
         self._receive, self._send = receive, send
         self._quarters = Quarters()
         self._mirror: Mirror | None = None
+        self._replicators: dict[str, Replicator] = {}
         self._orders_open = 0
 
     def serve(self) -> Any:
@@ -74,13 +75,17 @@ class Worker:
             if self._mirror:
                 self._mirror.enter(welcome.packed_bundle)
             self._quarters.settle(welcome.setup, self._mirror, welcome.shared_modules)
+        self._replicators.clear()
         for key, parcel in order.parcels.items():
             self._quarters.load(key, parcel)
         return ("loaded",)
 
     def _simulate(self, order: Simulate) -> Answer:
         with self._quarters.recorder(order.problem, order.problem):
-            replicate, began = Replicator(self._quarters.subject(order.problem)), time.perf_counter()
+            simulator = self._quarters.subject(order.problem)
+            if order.problem not in self._replicators:
+                self._replicators[order.problem] = Replicator(simulator)
+            replicate, began = self._replicators[order.problem], time.perf_counter()
             outcomes = outcomes_of(replicate, order.pairs, order.source.streams, tolerant=True)
         return "done", outcomes, time.perf_counter() - began
 

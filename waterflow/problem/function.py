@@ -1,5 +1,6 @@
 """A plain function as a simulator."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,7 +12,7 @@ from waterflow.problem.streams import Streams
 
 
 class Definition(NamedTuple):
-    function: Callable[[Candidate, Streams], Any]
+    function: Callable[..., Any]
     space: Space
     objectives: Sequence[Objective]
     constraints: Sequence[Constraint]
@@ -33,22 +34,57 @@ class Function(Simulator):
 
     def simulate(self, x: Candidate, streams: Streams) -> Mapping[str, Any]:
         definition = self.definition
-        returned = definition.function(x, streams)
+        returned = self._call(x, streams)
         outputs = by_name(returned)
         return {definition.objectives[0].name: returned} if outputs is None else outputs
 
+    def _call(self, x: Candidate, streams: Streams) -> Any:
+        return self.definition.function(x, streams)
+
+
+class _WithoutStreams(Function):
+    def _call(self, x: Candidate, streams: Streams) -> Any:
+        return self.definition.function(x)
+
+
+class _WithStreamsByName(Function):
+    def _call(self, x: Candidate, streams: Streams) -> Any:
+        return self.definition.function(x, streams=streams)
+
 
 def from_function(
-    function: Callable[[Candidate, Streams], Any],
+    function: Callable[..., Any],
     space: Space,
     *objectives: Objective,
     constraints: Sequence[Constraint] = (),
 ) -> Simulator:
     """Make a simulator of `function(x, streams)`, which returns named outputs or the objective alone.
 
-    With no objective given, the output "value" is minimised.
+    A model that draws no random number may be `function(x)`. With no objective given, the output "value" is
+    minimised.
     """
     name = getattr(function, "__name__", "function").strip("<>")
     definition = Definition(function, space, list(objectives) or [minimize("value")], constraints)
-    simulator: Simulator = type(name, (Function,), {"__module__": __name__, "definition": definition})()
+    base = _base_for(function)
+    simulator: Simulator = type(name, (base,), {"__module__": __name__, "definition": definition})()
     return simulator
+
+
+def _base_for(function: Callable[..., Any]) -> type[Function]:
+    """A second parameter is for the streams, unless it has a default of its own, as in `f(x, scale=2)`."""
+    try:
+        parameters = list(inspect.signature(function, follow_wrapped=False).parameters.values())
+        if any(each.kind is each.VAR_POSITIONAL for each in parameters):
+            # A decorator that passes on whatever it gets takes what the function inside takes.
+            parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return Function
+    if any(each.kind is each.VAR_POSITIONAL for each in parameters):
+        return Function
+    for second in parameters[1:2]:
+        has_own_default = second.default is not second.empty and second.default is not None
+        is_positional = second.kind in (second.POSITIONAL_ONLY, second.POSITIONAL_OR_KEYWORD)
+        is_named_so = "stream" in second.name or isinstance(second.default, Streams)
+        if is_positional and (is_named_so or not has_own_default):
+            return Function
+    return _WithStreamsByName if any(each.name == "streams" for each in parameters) else _WithoutStreams

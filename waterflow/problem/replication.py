@@ -1,7 +1,7 @@
 """Running one replication and checking what it returns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,13 +35,15 @@ class Replicator:
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulate = simulator.simulate
+        layout = simulator.space().layout
+        self._copy: Callable[[Candidate], Candidate] = layout.gather if layout.vectors else dict
         self._objectives = [objective.name for objective in simulator.objectives()]
         self._goals = self._objectives + [c.name for c in simulator.constraints() if c.of is None]
         self._vectors = list(simulator.offers())
 
     def __call__(self, x: Candidate, streams: Streams) -> Outcome:
         try:
-            returned = self._simulate(dict(x), streams)
+            returned = self._simulate(self._copy(x), streams)
             outputs: Outputs = {} if streams.is_used else Certain()
         except (Exception, SystemExit) as error:
             return Failure(describe_exception(error))

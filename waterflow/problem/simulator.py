@@ -47,7 +47,8 @@ class Simulator(Settings):
     def offers(self) -> Sequence[Offer]:
         """Return the vectors that `simulate` adds to its outputs.
 
-        "gradient" is the first objective's derivative by each variable, in the space's order.
+        "gradient" is the first objective's derivative by each variable, in the space's order, with
+        one for each element of a vector.
         "residuals" is a vector whose mean, squared and summed, is the objective.
         """
         return []

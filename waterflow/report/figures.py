@@ -165,12 +165,17 @@ def _median_run(method: MethodOutcome) -> Any:
 def _most_moved(outcome: ProblemOutcome, leader: MethodOutcome) -> list[str]:
     problem, final = outcome.problem, _median_run(leader).final.x
     moves = {
-        name: abs(final[name] - problem.start[name]) / (variable["high"] - variable["low"])
+        name: _share_moved(variable, problem.start[name], final[name])
         for name, variable in problem.variables.items()
         if "low" in variable and variable["low"] < variable["high"]
     }
     most = sorted(moves, key=lambda name: -moves[name])[:_MOST_VARIABLES]
     return [name for name in moves if name in most]
+
+
+def _share_moved(variable: Mapping[str, Any], start: float, final: float) -> float:
+    scale = math.log if variable.get("log") else float
+    return abs(scale(final) - scale(start)) / (scale(variable["high"]) - scale(variable["low"]))
 
 
 def _draw_variables(
@@ -187,7 +192,10 @@ def _draw_variables(
         variable = outcome.problem.variables[name]
         axes.set_title(wrapped(with_unit(name, variable["unit"])))
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
-        axes.yaxis.set_major_locator(MaxNLocator(5, integer=variable["kind"] == "integer"))
+        if variable.get("log"):
+            axes.set_yscale("log")
+        else:
+            axes.yaxis.set_major_locator(MaxNLocator(5, integer=variable["kind"] == "integer"))
     for axes in panels[len(names) :]:
         axes.remove()
     figure.supxlabel("replications", fontsize="medium")

@@ -61,6 +61,12 @@ def run_row(method: MethodOutcome, run: RunRecord) -> Row:
     }
 
 
+def run_document(method: MethodOutcome, run: RunRecord) -> Row:
+    """The row for JSON, in which a vector is one value."""
+    row = run_row(method, run)
+    return row | {"x": row["x"] and method.on.problem.gather(row["x"])}
+
+
 def summary(outcomes: Outcomes) -> Iterator[Row]:
     return map(summary_row, _methods(outcomes))
 

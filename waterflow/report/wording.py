@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from waterflow.store.runs import REPEAT
 
 _MOST_NAMED = 4
@@ -17,7 +19,11 @@ def number(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e13 else f"{value + 0.0:.5g}"
-    return ", ".join(map(number, value)) if isinstance(value, list | tuple) else str(value)
+    if isinstance(value, np.ndarray):
+        return number(value.tolist())
+    if isinstance(value, list | tuple):
+        return ", ".join(f"({number(v)})" if isinstance(v, list | tuple) else number(v) for v in value)
+    return str(value)
 
 
 def estimate(mean: float | None, half_width: float | None) -> str:

@@ -41,7 +41,8 @@ def solve(
     def backend(pairs: list[Pair]) -> list[Outcome]:
         return outcomes_of(replicate, pairs, streams_of, tolerate_failures)
 
-    return conduct(simulator, optimizer, problem, backend, (seed, run), tolerate_failures)
+    solution = conduct(simulator, optimizer, problem, backend, (seed, run), tolerate_failures)
+    return solution.gathered(problem.space.layout)
 
 
 def conduct(

@@ -14,6 +14,7 @@ from waterflow.problem.goals import Constraint
 from waterflow.problem.simulator import Simulator
 from waterflow.problem.space import Candidate, Space
 from waterflow.problem.tails import Floats
+from waterflow.problem.variables import Integer, Real
 from waterflow.search.encoding import Cube
 from waterflow.search.projection import Projection
 
@@ -33,7 +34,12 @@ class Fence:
     def __init__(
         self, simulator: Simulator, space: Space, constraints: Sequence[Constraint], start: Candidate
     ) -> None:
-        self._space, self._own_repair, self._wanted_start = space, simulator.repair, start
+        self._space, self._wanted_start = space, start
+        self._own_repair = space.layout.gathering(simulator.repair)
+        steps = [v for v in space.values() if isinstance(v, Real | Integer) and v.step]
+        # An optimizer need not know of steps.
+        self._admit = space.snap if steps else space.check
+        self._has_real_steps = any(isinstance(variable, Real) for variable in steps)
         self._hard = [constraint for constraint in constraints if constraint.is_hard]
         self._sides = [side for each in self._hard for side in each.sides() if math.isfinite(side.limit)]
         self._mended: dict[tuple[Any, ...], Candidate] = {}
@@ -41,7 +47,7 @@ class Fence:
 
     def repair(self, x: Candidate) -> Candidate:
         """Return the candidate that is simulated for `x`: itself, or one near it that is allowed."""
-        x = self._repaired(self._space.check(x))
+        x = self._repaired(self._admit(x))
         if not self._sides or self.allows(x):
             return x
         if (key := tuple(x.values())) not in self._mended:
@@ -137,11 +143,14 @@ class Fence:
 
     @cached_property
     def _slacks(self) -> list[float]:
-        """Two limits that leave no room between them can be kept only up to rounding."""
+        """Two limits that leave no room between them can be kept only up to rounding.
+
+        So can a limit that steps meet exactly, as 0.1 + 0.2 meets 0.3.
+        """
         columns = self._probed.T
         return [
             _ROUNDING * max(abs(side.limit), float(np.median(np.abs(own))))
-            if any(np.array_equal(own, -other) for other in columns if own.any())
+            if self._has_real_steps or any(np.array_equal(own, -other) for other in columns if own.any())
             else 0.0
             for side, own in zip(self._sides, columns, strict=True)
         ]

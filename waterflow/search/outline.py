@@ -1,7 +1,7 @@
 """All that an optimizer may know about a problem."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +16,10 @@ from waterflow.search.fence import Fence
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """A problem without its name, its settings or its exact value."""
+    """A problem without its name, its settings or its exact value.
+
+    Its `space` and `start` are flat, and its constraints take flat candidates.
+    """
 
     space: Space
     start: Candidate
@@ -35,11 +38,15 @@ class Outline:
         if not listed or not objectives:
             example = "[wf.minimize('cost')]"
             raise InputError(f"objectives() should return a list such as {example}, not {objectives!r}.")
-        constraints = tuple(simulator.constraints())
+        space, layout = space.flat, space.layout
+        constraints = tuple(
+            replace(each, of=layout.gathering(each.of)) if each.of and layout.vectors else each
+            for each in simulator.constraints()
+        )
         _check_names(objectives, constraints)
         return cls(
             space,
-            Fence(simulator, space, constraints, {**space.start, **(start or {})}).start,
+            Fence(simulator, space, constraints, {**space.start, **layout.flatten(start or {})}).start,
             tuple(objectives),
             constraints,
             frozenset(simulator.offers()),

@@ -30,11 +30,14 @@ class Projection:
         self._excesses = excesses
         self._violations: dict[tuple[Any, ...], float] = {}
         self._numbers = {n: v for n, v in space.items() if isinstance(v, Real | Integer) and v.low < v.high}
-        self._reals = {n: v for n, v in self._numbers.items() if isinstance(v, Real)}
-        self._discrete = {n: v for n, v in space.items() if not isinstance(v, Real)}
+        self._reals = {n: v for n, v in self._numbers.items() if _is_continuous(v)}
+        self._discrete = {n: v for n, v in space.items() if not _is_continuous(v)}
+        self._has_logs = any(variable.log for variable in self._numbers.values())
 
     def __call__(self, x: Candidate) -> Candidate:
         """Return a candidate near `x` that keeps the constraints, or as near to keeping them as it got."""
+        if self._has_logs:
+            x = self._newton(x, self._numbers, relative=True)
         x = self._newton(x, self._numbers)
         if self._discrete and self._violation(x):
             x = self._newton(self._walk(self._newton(x, self._reals)), self._reals)
@@ -48,7 +51,8 @@ class Projection:
             self._violations[key] = sum(excess for excess in self._excesses(x).tolist() if excess > 0)
         return self._violations[key]
 
-    def _newton(self, x: Candidate, variables: dict[str, Any]) -> Candidate:
+    def _newton(self, x: Candidate, variables: dict[str, Any], relative: bool = False) -> Candidate:
+        """If `relative`, a log variable moves in proportion to its value, which may be too little to tell."""
         low, high = (
             np.array([getattr(v, end) for v in variables.values()], float) for end in ("low", "high")
         )
@@ -57,11 +61,16 @@ class Projection:
             if excesses.max() <= 0 or excesses.max() == np.inf:
                 break
             here = np.array([x[name] for name in variables], dtype=float)
-            slopes = np.array([self._slope(x, excesses, *each) for each in variables.items()]).T
-            step = _shortest_step(slopes, excesses, (low - here) / (high - low), (high - here) / (high - low))
-            there = np.clip(here + step * (high - low), low, high).tolist()
+            spans = {
+                name: v.scale.slope(x[name]) if relative and v.log else v.high - v.low
+                for name, v in variables.items()
+            }
+            slopes = np.array([self._slope(x, excesses, n, v, spans[n]) for n, v in variables.items()]).T
+            lengths = np.array(list(spans.values()), dtype=float)
+            step = _shortest_step(slopes, excesses, (low - here) / lengths, (high - here) / lengths)
+            there = np.clip(here + step * lengths, low, high).tolist()
             moved = {
-                name: value if name in self._reals else min(max(round(value), v.low), v.high)
+                name: value if name in self._reals else _rounded(v, value)
                 for (name, v), value in zip(variables.items(), there, strict=True)
             }
             # Once rounding holds the whole numbers still, the rest is for the reals alone.
@@ -71,10 +80,13 @@ class Projection:
                 break
         return x
 
-    def _slope(self, x: Candidate, excesses: Floats, name: str, variable: Real | Integer) -> Floats:
-        span = variable.high - variable.low
+    def _slope(
+        self, x: Candidate, excesses: Floats, name: str, variable: Real | Integer, span: float
+    ) -> Floats:
         step = 1 if isinstance(variable, Integer) else max(_DIFFERENCE * span, 64 * np.spacing(abs(x[name])))
-        for value in (x[name] + step, x[name] - step):
+        for value in (
+            variable.neighbours(x[name])[::-1] if variable.step else (x[name] + step, x[name] - step)
+        ):
             if variable.low <= value <= variable.high:
                 beside = self._excesses({**x, name: value})
                 if beside.max() < np.inf:
@@ -106,8 +118,20 @@ class Projection:
         return best[1]
 
 
+def _is_continuous(variable: Variable) -> bool:
+    return isinstance(variable, Real) and not variable.step
+
+
+def _rounded(variable: Real | Integer, value: float) -> float:
+    if variable.step:
+        return variable.scale.nearest(value)
+    return min(max(round(value), variable.low), variable.high)
+
+
 def _neighbours(variable: Variable, value: Any) -> Iterator[Any]:
-    if isinstance(variable, Integer):
+    if isinstance(variable, Real | Integer) and variable.step:
+        yield from variable.neighbours(value)
+    elif isinstance(variable, Integer):
         yield from (each for each in (value - 1, value + 1) if variable.low <= each <= variable.high)
     elif isinstance(variable, Choice):
         yield from (option for option in variable.options if option != value)

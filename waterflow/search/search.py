@@ -52,7 +52,7 @@ class Search:
         self.offers, self.residual_pattern = problem.offers, problem.residual_pattern
         self.rng = rng
         self._budget, self._backend, self._tolerate_failures = problem.budget, backend, tolerate_failures
-        self._canonical = simulator.canonical
+        self._canonical = self.space.layout.keying(simulator.canonical)
         self._penalties = Penalties(self._scoring) if self.constraints else None
         self._memory: dict[tuple[Hashable, int], Outcome] = {}
         self._spent = self._reused = self._idle_calls = self._unused = self._largest_sample = 0

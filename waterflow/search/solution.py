@@ -1,9 +1,10 @@
 """How a run ends: with a solution, or with the failure of a replication."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from waterflow.problem.layout import Layout
 from waterflow.problem.space import Candidate
 
 
@@ -43,3 +44,8 @@ class Solution:
     def x(self) -> Candidate:
         """The last recommendation."""
         return self.recommendations[-1].x
+
+    def gathered(self, layout: Layout) -> "Solution":
+        """Return it as users get it, with an array for each vector."""
+        made = [Recommendation(spent, layout.gather(x)) for spent, x in self.recommendations]
+        return replace(self, recommendations=made, front=[layout.gather(x) for x in self.front])

@@ -28,8 +28,8 @@ def candidate_text(x: Candidate) -> str:
 
 
 def values_of(stored: Iterable[Any]) -> Values:
-    """JSON brings a permutation back as a list."""
-    return tuple([tuple(value) if type(value) is list else value for value in stored])
+    """JSON brings a permutation, or an option that is a tuple, back as a list."""
+    return tuple([values_of(value) if type(value) is list else value for value in stored])
 
 
 def candidate_of(names: Iterable[str], stored: Iterable[Any]) -> Candidate:

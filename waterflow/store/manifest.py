@@ -14,6 +14,7 @@ from waterflow.files.libraries import DISTRIBUTION
 from waterflow.files.output import to_json
 from waterflow.files.settings import Settings
 from waterflow.problem.goals import Constraint, Objective
+from waterflow.problem.space import Space
 from waterflow.problem.variables import Choice, Integer, Real, Variable
 from waterflow.store.database import Store
 from waterflow.store.schema import FORMAT
@@ -63,7 +64,7 @@ def describe_problem(problem: Problem) -> dict[str, Any]:
     return {
         "simulator": problem.name,
         "settings": _settings(problem.simulator),
-        "variables": {name: describe_variable(variable) for name, variable in outline.space.items()},
+        "variables": _variables(outline.space),
         "objectives": [
             _goal(o, ("name", "sense", "unit", "weight"), ("quantile", "cvar")) for o in outline.objectives
         ],
@@ -115,8 +116,17 @@ def _settings(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(mode="json", by_alias=True, fallback=repr, warnings=False)
 
 
+def _variables(space: Space) -> dict[str, Any]:
+    described = {name: describe_variable(variable) for name, variable in space.items()}
+    for vector, elements in space.layout.vectors.items():
+        for name in elements:
+            described[name]["vector"] = vector
+    return described
+
+
 def describe_variable(variable: Variable) -> dict[str, Any]:
     described = {"kind": type(variable).__name__.lower(), "unit": variable.unit}
     if isinstance(variable, Real | Integer):
-        return {**described, "low": variable.low, "high": variable.high}
+        spacing = {key: value for key in ("log", "step") if (value := getattr(variable, key))}
+        return {**described, "low": variable.low, "high": variable.high, **spacing}
     return {**described, "values": variable.options if isinstance(variable, Choice) else variable.items}

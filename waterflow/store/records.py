@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from waterflow.problem.goals import Constraint, Objective
+from waterflow.problem.layout import Layout
 from waterflow.problem.space import Candidate
+from waterflow.problem.variables import as_tuples
 from waterflow.search.solution import Recommendation
 
 
@@ -83,7 +85,8 @@ class ProblemRecord:
     """One problem and every optimizer's runs on it.
 
     `variables` describes each: `kind` ("real", "integer", "choice" or "permutation"), `unit`, and `low` and
-    `high` or `values`. `conclusion` is the JSON and `attachments` the files saved once all runs were done.
+    `high` or `values`; also `log`, `step` and the name of its `vector`, if it has them. Candidates are flat.
+    `conclusion` is the JSON and `attachments` the files saved once all runs were done.
     `looks` is how often its runs may have been compared, to decide whether to add more.
     """
 
@@ -102,6 +105,12 @@ class ProblemRecord:
     conclusion_key: str = ""
     offers: Sequence[str] = ()
     looks: int = 1
+
+    def gather(self, x: Candidate) -> Candidate:
+        """Return a stored candidate as users get it: a vector is an array, and an option may be a tuple."""
+        layout = Layout({name: variable.get("vector") for name, variable in self.variables.items()})
+        choices = [name for name, variable in self.variables.items() if variable["kind"] == "choice"]
+        return layout.gather({**x, **{name: as_tuples(x[name]) for name in choices}})
 
 
 @dataclass(frozen=True)

@@ -73,9 +73,9 @@ def _ended(lab: Lab, twins: Twins, run: int, summary: dict[str, Any]) -> None:
         names = {"problem": problem.label, "optimizer": pair.label, "run": run}
         if summary["status"] == "ok":
             _assess(lab, problem, pair, summary)
-            lab.announce(
-                "run finished", **names, x=candidate_of(problem.outline.space, summary["path"][-1][1])
-            )
+            space = problem.outline.space
+            x = space.layout.gather(candidate_of(space, summary["path"][-1][1]))
+            lab.announce("run finished", **names, x=x)
         else:
             lab.announce("run failed", **names, message=summary["message"])
 

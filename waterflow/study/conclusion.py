@@ -77,6 +77,9 @@ def describe_plan(
     def replications() -> list[Streams]:
         return [Streams(seed, number) for number in range(count)]
 
+    gather = simulator.space().layout.gather
+    plan, start = gather(plan), gather(start)
+    paths = {label: [[gather(x) for x in path] for path in runs] for label, runs in paths.items()}
     warnings, figures = list(simulator.warnings(plan)), []
     attachments = {f"files/{name}": content for name, content in simulator.files(plan).items()}
     tables = plain(simulator.tables(plan, replications()))

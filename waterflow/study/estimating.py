@@ -49,6 +49,7 @@ def details(
 def _describe(
     simulator: Simulator, x: Candidate, source: Source, numbers: range, traced: bool, saved: bool
 ) -> dict[str, Any]:
+    x = simulator.space().layout.gather(x)
     events = simulator.trace(x, source.streams(numbers[0])) if traced else []
     if events is None:
         raise InputError("this simulator keeps no trace.")
