@@ -24,9 +24,9 @@ class Blocked(Exception):
 class Terrain:
     """Points are in the unit cube, less the coordinates of fixed variables.
 
-    `spans` is each coordinate's length in its variable's unit, as at the start. `finest` is the least half-width at which
-    two points differ, as in Wang and Spall's discrete SPSA: half a bin, or zero for a real. `estimates` are
-    those of the last `evaluate`, and `batch` what it cost.
+    `spans` is each coordinate's length in its variable's unit, as at the start. `finest` is the least
+    half-width at which two points differ, as in Wang and Spall's discrete SPSA: half a bin, or zero for a
+    real. `estimates` are those of the last `evaluate`, and `batch` what it cost.
     """
 
     def __init__(self, search: wf.Search, random_numbers: RandomNumbers, replications: int) -> None:
@@ -57,7 +57,7 @@ class Terrain:
         return zeros[self.free]
 
     def magnitudes(self, point: Vector) -> Vector:
-        """Return the size of each value, as a length in the cube. On a log scale it is the same everywhere."""
+        """Return the size of each value, as a length in the cube. On a log scale it never changes."""
         sizes = np.abs(point - self.zeros)
         for place, variable in self._logs.items():
             sizes[self.free == place] = 1 / variable.scale.slope(1.0)

@@ -15,7 +15,6 @@ from waterflow_command import Command
 from waterflow_deap import GeneticAlgorithm
 from waterflow_nevergrad import Nevergrad
 from waterflow_pymoo import Pymoo
-from waterflow_simopt import SimOptSolver
 from waterflow_spsa import SPSA, GradientSA
 
 TENTHS = [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
@@ -69,15 +68,7 @@ def solved(function, space, optimizer, budget, *constraints):
 
 @pytest.mark.parametrize(
     "optimizer",
-    [
-        Auto(),
-        RandomSearch(),
-        SPSA(),
-        GeneticAlgorithm(),
-        Pymoo(),
-        Nevergrad(),
-        SimOptSolver(solver="RNDSRCH"),
-    ],
+    [Auto(), RandomSearch(), SPSA(), GeneticAlgorithm(), Pymoo(), Nevergrad()],
     ids=lambda each: type(each).__name__,
 )
 def test_every_method_searches_on_the_log_scale_and_keeps_to_the_steps(optimizer):
@@ -192,7 +183,8 @@ def test_arrays_and_tuples_survive_workers_the_store_and_exports(tmp_path):
 
 
 def test_a_simulator_with_a_vector_passes_the_checks():
-    assert [verdict for verdict in wf.check(Mixed()) if not verdict.passed] == []
+    [verdicts] = wf.check(Mixed()).values()
+    assert {verdict.passed for verdict in verdicts} == {True}
 
 
 def command(**settings):

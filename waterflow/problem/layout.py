@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from waterflow.problem.vector import one_each
 
@@ -69,7 +70,7 @@ class Layout:
         return _hashable(canonical(self.gather(x)))
 
 
-def _hashable(key: Any) -> Any:
+def _hashable(key: Hashable | NDArray[Any]) -> Hashable:
     if isinstance(key, np.ndarray):
         return tuple(key.ravel().tolist())
     return tuple(map(_hashable, key)) if isinstance(key, tuple) else key
