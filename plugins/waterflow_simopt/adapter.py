@@ -107,7 +107,8 @@ class SearchAsProblem:
     def _gradients(self, estimate: wf.Estimate, count: int) -> Any:
         if estimate.failed or not self.gradient_available:
             return [None] * count
-        return self._search.objectives[0].sign * estimate.values("gradient")[:, self._box.places]
+        gradients = estimate.values("gradient")[:, self._box.places] * self._box.slopes(estimate.x)
+        return self._search.objectives[0].sign * gradients
 
     def _limits(self, point: Any, estimate: wf.Estimate, numbers: list[int]) -> list[Any] | None:
         if not self.n_stochastic_constraints:

@@ -13,6 +13,8 @@ class Box:
 
     A choice is its option's index and a permutation has one sorting key per item. Whole numbers are
     rounded. Fixed variables are left out: the solvers divide by a coordinate's range.
+
+    A `log` variable is its logarithm, and any other with a `step` is its number of steps.
     """
 
     def __init__(self, space: wf.Space, start: wf.Candidate) -> None:
@@ -23,7 +25,7 @@ class Box:
             tuple(coordinate[part] for coordinate in coordinates) for part in range(4)
         )
         self.dimension = len(coordinates)
-        self.continuous = all(isinstance(variable, wf.Real) for variable in self._free.values())
+        self.continuous = all(variable.size is None for variable in self._free.values())
         self.places = [place for place, name in enumerate(space) if name in self._free]
 
     def decode(self, point: ArrayLike) -> wf.Candidate:
@@ -38,9 +40,17 @@ class Box:
                 x[name] = tuple(sorted(keys, key=keys.__getitem__))
             elif isinstance(variable, wf.Choice):
                 x[name] = variable.options[round(next(values))]
+            elif variable.log:
+                x[name] = variable.scale.nearest(float(np.exp(next(values))))
+            elif variable.step:
+                x[name] = variable.scale.nearest(variable.low + round(next(values)) * variable.step)
             else:
                 x[name] = next(values) if isinstance(variable, wf.Real) else round(next(values))
         return x
+
+    def slopes(self, x: wf.Candidate) -> list[float]:
+        """Return how fast each real changes with its coordinate at `x`: a gradient's factors."""
+        return [x[name] if isinstance(v, wf.Real) and v.log else 1.0 for name, v in self._free.items()]
 
 
 def _coordinates(variable: wf.Variable, start: object) -> Sequence[tuple[float, float, float, bool]]:
@@ -50,4 +60,9 @@ def _coordinates(variable: wf.Variable, start: object) -> Sequence[tuple[float, 
         return [(0, len(order), order.index(item) + 0.5, False) for item in variable.items]
     if isinstance(variable, wf.Choice):
         return [(0, variable.size - 1, variable.options.index(start), True)]
+    if variable.log:
+        low, high, first = np.log([variable.low, variable.high, variable.check(start)]).tolist()
+        return [(low, high, first, False)]
+    if variable.step and (grid := variable.scale.grid):
+        return [(0, grid.size - 1, grid.index(variable.check(start)), True)]
     return [(variable.low, variable.high, variable.check(start), isinstance(variable, wf.Integer))]

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import waterflow as wf
@@ -61,3 +63,22 @@ def test_adam_works_with_only_some_variables_on_a_bound():
     simulator = wf.from_function(lambda x, streams: x["a"] + (x["b"] - 2) ** 2 + (x["c"] - 7) ** 2, space)
     x = wf.solve(simulator, SimOptSolver(solver="ADAM", factors={"r": 1}), 600).x
     assert list(x.values()) == pytest.approx([0, 2, 7], abs=0.3)
+
+
+@pytest.mark.parametrize("solver", ["RNDSRCH", "NELDMD", "ASTRODF"])
+def test_a_solver_sees_a_logarithm_and_a_count_of_steps(solver):
+    def solved(rate, price, cost):
+        model = wf.from_function(lambda x: cost(*x.values()), wf.Space(rate=rate, price=price))
+        return wf.solve(model, SimOptSolver(solver=solver), 600).x
+
+    def by_hand(exponent, tenths):
+        return round((exponent + 20) ** 2, 6) + tenths
+
+    expected = solved(wf.Real(math.log(1e-12), 0, start=math.log(0.1)), wf.Integer(0, 5), by_hand)
+    found = solved(
+        wf.Real(1e-12, 1, start=0.1, log=True),
+        wf.Real(0, 0.5, step=0.1),
+        lambda rate, price: by_hand(math.log(rate), 10 * price),
+    )
+    assert found["rate"] == pytest.approx(math.exp(expected["rate"]), rel=1e-3, abs=0)
+    assert found["price"] == expected["price"] / 10

@@ -36,10 +36,14 @@ class Optuna(wf.SampleAverage):
 
 
 def _suggest(trial: Any, name: str, variable: wf.Variable) -> Any:
+    if isinstance(variable, wf.Real | wf.Integer) and not variable.is_plain:
+        return variable.scale.value_at(trial.suggest_float(name, 0, 1))
     if isinstance(variable, wf.Real):
         return trial.suggest_float(name, variable.low, variable.high)
     if isinstance(variable, wf.Integer):
         return trial.suggest_int(name, variable.low, variable.high)
+    if isinstance(variable, wf.Choice) and _has_tuples(variable):
+        return variable.options[trial.suggest_categorical(name, range(variable.size))]
     if isinstance(variable, wf.Choice):
         return trial.suggest_categorical(name, variable.options)
     keys = {item: trial.suggest_float(f"{name}[{item}]", 0, 1) for item in variable.items}
@@ -48,10 +52,19 @@ def _suggest(trial: Any, name: str, variable: wf.Variable) -> Any:
 
 def _parameters(search: wf.Search, name: str) -> dict[str, Any]:
     """Return the start of one variable, as Optuna's parameters."""
-    start = search.start[name]
-    if isinstance(search.space[name], wf.Permutation):
+    start, variable = search.start[name], search.space[name]
+    if isinstance(variable, wf.Real | wf.Integer) and not variable.is_plain:
+        return {name: variable.scale.position(start)}
+    if isinstance(variable, wf.Choice) and _has_tuples(variable):
+        return {name: variable.options.index(start)}
+    if isinstance(variable, wf.Permutation):
         return {f"{name}[{item}]": (rank + 0.5) / len(start) for rank, item in enumerate(start)}
     return {name: start}
+
+
+def _has_tuples(choice: wf.Choice) -> bool:
+    """Optuna warns of such options, so it is given their indices."""
+    return any(isinstance(option, tuple) for option in choice.options)
 
 
 @wf.hookimpl
