@@ -19,6 +19,9 @@ from waterflow_command.variables import VariableTable, as_json, as_words
 _PLACEHOLDER = re.compile(r"\{(\w+(?:\[\d+\])?)\}")
 _OURS = ("seed", "replication")
 
+# A store knows a table of settings by its module and name.
+VariableTable.__module__ = __name__
+
 
 class Command(wf.Simulator):
     """Any program as a simulator: the candidate and a seed go in, and a JSON object of outputs comes back.

@@ -110,14 +110,17 @@ class Real(_Number):
         """Return `value` as a plain float, or raise `InputError`."""
         if self.step:
             return float(self._on_a_step(value))
-        if (type(value) is float or _is_number(value)) and self.low <= value <= self.high:
+        if type(value) is float and self.low <= value <= self.high:
+            return value
+        if _is_number(value) and self.low <= value <= self.high:
             return float(value)
         raise InputError(f"should be a number from {self.low:g} to {self.high:g}, not {value!r}.")
 
     def sample(self, rng: np.random.Generator) -> float:
         if self._scale:
             return self._scale.value_at(rng.random())
-        return min(self.low + (self.high - self.low) * rng.random(), self.high)
+        value = self.low + (self.high - self.low) * rng.random()
+        return self.high if value > self.high else value
 
     def values(self) -> Iterable[float]:
         if grid := self.scale.grid:
