@@ -7,47 +7,20 @@ import shlex
 import shutil
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import JsonValue, PrivateAttr, field_validator, model_validator
 
 import waterflow as wf
 from waterflow_command.goals import Equality, Limit, Objective, listed_objectives
 from waterflow_command.program import Program
+from waterflow_command.variables import VariableTable, as_json, as_words
 
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_PLACEHOLDER = re.compile(r"\{(\w+(?:\[\d+\])?)\}")
 _OURS = ("seed", "replication")
 
-
-class VariableTable(wf.Settings):
-    type: Literal["real", "integer", "choice", "permutation"] | None = wf.setting(
-        None, "By default choice if there are options, permutation if items, and else real."
-    )
-    low: float | None = wf.setting(None, "A number's lower bound.")
-    high: float | None = wf.setting(None, "Its upper bound.")
-    options: tuple[JsonValue, ...] | None = wf.setting(None, "A choice's options.")
-    items: tuple[JsonValue, ...] | None = wf.setting(None, "A permutation's items.")
-    start: JsonValue = wf.setting(None, "Where a search starts.")
-    unit: str = wf.setting("", "For the report.")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.variable()
-        return self
-
-    def variable(self) -> wf.Variable:
-        given: Any = self
-        kind = self.type or ("choice" if self.options else "permutation" if self.items else "real")
-        needed = {"choice": ["options"], "permutation": ["items"]}.get(kind, ["low", "high"])
-        if [key for key in ("low", "high", "options", "items") if getattr(self, key) is not None] != needed:
-            raise wf.InputError(f"a variable of type {kind} takes exactly {' and '.join(needed)}.")
-        if kind in ("real", "integer"):
-            return (wf.Real if kind == "real" else wf.Integer)(given.low, given.high, given.start, self.unit)
-        return (
-            wf.Choice(given.options, given.start, self.unit)
-            if self.options
-            else wf.Permutation(given.items, given.start)
-        )
+# A store knows a table of settings by its module and name.
+VariableTable.__module__ = __name__
 
 
 class Command(wf.Simulator):
@@ -102,7 +75,8 @@ class Command(wf.Simulator):
         self.constraints()
         for name in self.variables.keys() & set(_OURS):
             raise ValueError(f"variables: {name!r} is the name of a placeholder. Rename it.")
-        known = [*self.variables, *_OURS]
+        layout = self.space().layout
+        known = [*self.variables, *_OURS, *layout.owners]
         for place, argument in enumerate(self.command):
             for name in _PLACEHOLDER.findall(argument):
                 if name in known and (self.persistent or not place):
@@ -111,6 +85,7 @@ class Command(wf.Simulator):
                     )
                 if (
                     name not in known
+                    and ("[" not in name or name.partition("[")[0] in layout.vectors)
                     and (hint := wf.suggest(name, known)).startswith("Did")
                     and len(argument) < 40
                 ):
@@ -146,11 +121,11 @@ class Command(wf.Simulator):
 
     def simulate(self, x: wf.Candidate, streams: wf.Streams) -> dict[str, Any]:
         ours = {"seed": streams["command"].integers(1, 2**31 - 1), "replication": streams.replication}
-        request = json.dumps({"x": x, **ours, "parameters": self.parameters}).encode() + b"\n"
+        request = json.dumps({"x": as_json(x), **ours, "parameters": self.parameters}).encode() + b"\n"
         if self.persistent and self._running:
             program = self._running.pop()
         else:
-            words = {name: _word(value) for name, value in {**x, **ours}.items()}
+            words = as_words({**x, **ours})
             arguments = [
                 _PLACEHOLDER.sub(lambda found: words.get(found[1], found[0]), a) for a in self._arguments
             ]
@@ -200,9 +175,3 @@ class Command(wf.Simulator):
                 file.path.chmod(0o700)
             arguments[place] = str(file.source if in_place else file.path)
         return arguments
-
-
-def _word(value: Any) -> str:
-    if isinstance(value, tuple):
-        return ",".join(map(_word, value))
-    return value if isinstance(value, str) else json.dumps(value)
