@@ -16,6 +16,7 @@ from .api.running import run as run
 from .api.simulating import Simulation as Simulation
 from .api.simulating import Simulations as Simulations
 from .api.simulating import simulate as simulate
+from .api.solving import solve as solve
 from .config.shipped import copy_example as copy_example
 from .config.shipped import example_data as example_data
 from .config.shipped import examples as examples
@@ -78,7 +79,6 @@ from .report.terminal import show_table as show_table
 from .search.averaging import Judge as Judge
 from .search.averaging import SampleAverage as SampleAverage
 from .search.blocks import in_blocks as in_blocks
-from .search.conduct import solve as solve
 from .search.encoding import Cube as Cube
 from .search.estimate import Estimate as Estimate
 from .search.optimizer import Optimizer as Optimizer

@@ -17,7 +17,7 @@ BUILT_IN = [
     e["name"]
     for kind in ("simulators", "optimizers")
     for e in LISTED[kind]
-    if e["name"] not in ("command", "simopt")
+    if e["name"] not in ("command", "external", "simopt")
 ]
 SHORT = {"waterway-sizing": {"horizon": 0.2}, "waterway-scheduling": {"horizon": 0.3}}
 

@@ -25,7 +25,7 @@ _FAILED = ("failed", "fail", "error", "true", "yes", "1", "1.0")
 
 
 class Asked(list[dict[str, Any]]):
-    """A row for each replication to make: its `id`, a `seed` and the variables. It is empty when all is done."""
+    """A row for each replication to make: its `id`, a `seed` and the variables."""
 
     columns: tuple[str, ...] = ()
 

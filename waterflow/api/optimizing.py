@@ -58,9 +58,9 @@ def optimize(
     """Find one plan, and measure it on replications that the search never saw.
 
     `budget` is all that may be simulated, counting what is stored in `out` from earlier calls. It is the
-    config's by default, and unlimited if only `time` is given, as in "10min". The first Ctrl-C ends the search
-    and still gives a plan. `optimizer` is the config's only one, or else `auto`. `starts` are candidates to
-    try first, and `history` is a table of earlier results. The rest is as for `wf.run`.
+    config's by default, and unlimited if only `time` is given, as in "10min". The first Ctrl-C ends the
+    search and still gives a plan. `optimizer` is the config's only one, or else `auto`. `starts` are
+    candidates to try first, and `history` is a table of earlier results. The rest is as for `wf.run`.
 
     A failed replication raises `wf.SimulationError`, unless `on_failure` is "infeasible".
     """

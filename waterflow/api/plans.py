@@ -7,6 +7,7 @@ from typing import Any
 from waterflow.api.results import Folder, save_candidate
 from waterflow.config.experiment import Problem
 from waterflow.files.output import counted, file_name, plain, write_file
+from waterflow.problem.goals import percent
 from waterflow.report import doubts, plans, tables
 from waterflow.report.wording import number, with_unit
 from waterflow.store.campaigns import Campaign
@@ -36,8 +37,9 @@ class Plan:
         self._problem, self._plan, self._yardstick = problem, finding.plan, finding.yardstick
         self._campaign, self._details, self._attachments = campaign, details, attachments
         self.problem, self.folder, self.stopped = problem.label, folder, finding.stopped
+        self._is_noiseless = finding.is_noiseless
         self.simulated, self.spent = simulated, campaign.spent
-        self.x = dict(finding.plan["x"])
+        self.x = dict(problem.outline.space.layout.gather(finding.plan["x"]))
         value, gain = finding.plan["value"], finding.plan["gain"] or {}
         self.value: float = value["mean"]
         self.half_width: float = value["half_width"]
@@ -81,7 +83,7 @@ class Plan:
         """Write x.json, and the simulator's own tables and files, by default under plans/ in the folder."""
         place = self.folder / "plans" / file_name(self.problem) if folder is None else Path(folder)
         files = {name: content for name, content in self._attachments.items() if name.startswith("files/")}
-        return save_candidate(place, self._plan["x"], self._details.get("tables", {}), files)
+        return save_candidate(place, self.x, self._details.get("tables", {}), files)
 
     def __repr__(self) -> str:
         return " ".join(self._sentences())
@@ -94,11 +96,12 @@ class Plan:
     def _sentences(self) -> list[str]:
         yardstick, plan = self._yardstick, plain(self._plan)
         why = "The search found nothing that is shown to be better."
-        measured = counted(plan["replications"], "replication")
+        count, level = counted(plan["replications"], "replication"), percent(yardstick.confidence)
+        measured = f"That is measured on {count} that the search never saw, with {level} confidence."
         return [
             *plans.sentences(plan, yardstick, why),
-            f"That is measured on {measured} apart from the search, with {100 * yardstick.confidence:g}% "
-            f"confidence. It took {counted(self.spent, 'simulation')}, and stopped as {_ENDINGS[self.stopped]}.",
+            "The model has no noise." if self._is_noiseless else measured,
+            f"It took {counted(self.spent, 'simulation')}, and stopped as {_ENDINGS[self.stopped]}.",
         ]
 
     def _variables(self) -> tables.Cells:

@@ -93,7 +93,7 @@ class Results:
     def plan(self, problem: str | None = None) -> dict[str, Any] | None:
         """Return the plan to adopt (`x`, `value`, `gain`, `selection`, ...), or None if there is none.
 
-        After `wf.run(report=False)`, the first call chooses the plans, which simulates, and writes the report.
+        After `wf.run(report=False)`, the first call simulates to choose the plans, and writes the report.
         """
         if self._with_plans and any(outcome.problem.conclusion is None for outcome in self._outcomes):
             whole = self._with_plans()

@@ -52,10 +52,10 @@ def run(
     `config` is a file, a shipped config's name, a dict of the same shape, or simulator objects. `out` is
     results/NAME by default. `workers` is all cores by default, and 0 for this process. `dask` is a
     scheduler's address, "local" or a `Client`; `executor` is another plugin's, as NAME or NAME=ADDRESS.
-    `optimizers` are labels, methods, objects or tables, and `settings` are as for `--set`. `budget`, `runs` and
-    `seed` are short for those settings. Without `report`, no report is written, and a plan is chosen only when
-    `plan()` asks for one. `force` computes everything afresh, and keeps what is stored.
-    Without `recheck`, stored work is reused without simulating one of its replications again.
+    `optimizers` are labels, methods, objects or tables, and `settings` are as for `--set`. `budget`, `runs`
+    and `seed` are short for those settings. Without `report`, no report is written, and a plan is chosen only
+    when `plan()` asks for one. `force` computes everything afresh, and keeps what is stored. Without
+    `recheck`, stored work is reused without simulating one of its replications again.
 
     If runs fail, it still returns, and gives a `wf.FailedRunsWarning`.
     """

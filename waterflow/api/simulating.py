@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from waterflow.analysis.goals import Figures
 from waterflow.api.progress import Display
 from waterflow.api.results import Folder, save_candidate
 from waterflow.config.blaming import blaming
 from waterflow.config.experiment import Problem
+from waterflow.config.history import listed_values
 from waterflow.config.keys import MOST_ASSESSMENT
 from waterflow.config.reader import Config, opened_experiment
 from waterflow.execution.lab import Lab
@@ -20,8 +21,11 @@ from waterflow.files.output import counted, csv_bytes, file_name, plain, to_json
 from waterflow.problem.simulator import Rows
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
-from waterflow.report import doubts, tables, wording
+from waterflow.report import doubts, tables, tidy, wording
 from waterflow.study.estimating import details, observe, observe_once
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ByOutput = dict[str, dict[str, Any]]
 
@@ -44,13 +48,29 @@ class Simulation:
 
 
 class Simulations(list[Simulation]):
-    """A `Simulation` for each problem."""
+    """A `Simulation` for each problem and candidate."""
 
     confidence = 0.95
 
     def to_json(self) -> dict[str, Any]:
         """Return the document that `--json` prints."""
         return {"confidence": self.confidence, "results": plain([asdict(each) for each in self])}
+
+    def frame(self) -> "pd.DataFrame":
+        """Return a row for each: `x.NAME` for the variables, and `y.NAME` and `half_width.NAME` for outputs."""
+        import pandas as pd
+
+        rows = []
+        for each in self:
+            metrics = tables.by_element(each.metrics)
+            row = {"problem": each.problem, **tidy.spread("x", each.x)}
+            for prefix, part in (("y", "mean"), ("half_width", "half_width")):
+                row |= tidy.spread(prefix, {name: figures[part] for name, figures in metrics.items()})
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def _repr_html_(self) -> str:
+        return str(self.frame().to_html(max_rows=60))
 
     def print(self) -> None:
         from waterflow.report.terminal import say, show_table
@@ -83,7 +103,7 @@ def simulate(
     config: Config,
     *,
     problems: Sequence[str] = (),
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     versus: Mapping[str, Any] | None = None,
     replications: int | None = None,
     antithetic: bool = False,
@@ -97,6 +117,7 @@ def simulate(
 ) -> Simulations:
     """Estimate each problem's outputs `at` a candidate; variables left out stay at the start.
 
+    `at` may be a list or a data frame of candidates, which then share their random numbers.
     `replications` is the problem's assessment by default; if `antithetic`, they form half as many pairs.
     `versus` adds the difference, under common random numbers unless `independent`. `trace` is a CSV or JSON
     file for the first replication's events, and `save` a folder for the simulator's tables and files.
@@ -107,57 +128,81 @@ def simulate(
         header = experiment.header
         found.confidence = level = header.analysis.confidence if confidence is None else confidence
         _check(replications, antithetic, level, independent and versus is None)
-        points = {p: _candidate(p, {} if at is None else at, "at") for p in experiment.problems}
-        rivals = {} if versus is None else {p: _candidate(p, versus, "versus") for p in points}
+        is_list = isinstance(at, list | tuple) or hasattr(at, "columns")
+        with blaming("at"):
+            listed: list[Any] = listed_values(at) if is_list else [{} if at is None else at]
+        points = {p: [_candidate(p, each, "at") for each in listed] for p in experiment.problems}
+        rivals = {p: None if versus is None else _candidate(p, versus, "versus") for p in points}
         source, first = _repeated(header.seed, repeat, antithetic)
         apart = source._replace(purpose="versus") if independent else source
         lab = Lab(experiment, workers, watch=Display(shown=False, notes=True))
         with lab.working():
-            for problem, x in points.items():
-                count = (
-                    1 if repeat else replications or problem.assessment + antithetic * problem.assessment % 2
-                )
-                own = (
-                    observe_once(lab, problem, source, x, first)
-                    if repeat
-                    else observe(lab, problem, source, x, count)
-                )
-                other = (
-                    observe(lab, problem, apart, rivals[problem], count) if rivals and not repeat else None
-                )
-                goals = () if repeat else problem.outline.goals
-                figures = partial(
-                    Figures, goals=goals, confidence=level, antithetic=source.antithetic and not repeat
-                )
-                here = figures(own.metrics)
-                metrics = here.summaries()
-                changes = here.minus(figures(other.metrics), paired=not independent) if other else {}
-                most = header.analysis.detail_replications or problem.simulator.detail_replications()
-                shown = range(first, first + min(count, most))
-                said = details(lab, problem, x, source, shown, bool(trace), bool(save))
-                said["warnings"] += (
-                    []
-                    if repeat
-                    else doubts.of_sample(problem.outline.objectives, own, count // (1 + antithetic), level)
-                )
-                tag = {"problem": problem.label} if len(points) > 1 else {}
-                events += [tag | row for row in said.pop("trace")]
-                files = said.pop("files")
-                gather = problem.outline.space.layout.gather
-                if save:
-                    folder = Path(experiment.workspace.start, save, *map(file_name, tag.values()))
-                    save_candidate(folder, gather(x), said["tables"], files)
-                rival = gather(rivals[problem]) if rivals else None
-                found.append(
-                    Simulation(
-                        problem.label, gather(x), count, metrics, versus=rival, difference=changes, **said
+            for problem, candidates in points.items():
+                count = replications or problem.assessment + antithetic * problem.assessment % 2
+                numbers = range(first, first + (1 if repeat else count))
+                lab.request(problem, source, () if repeat else candidates, count)
+                for place, x in enumerate(candidates, start=1):
+                    tag = {"problem": problem.label} if len(points) > 1 else {}
+                    tag |= {"candidate": str(place)} if is_list else {}
+                    said = _figures(
+                        lab,
+                        problem,
+                        x,
+                        rivals[problem],
+                        (source, apart),
+                        numbers if not repeat else first,
+                        level,
                     )
-                )
+                    shown = numbers[
+                        : header.analysis.detail_replications or problem.simulator.detail_replications()
+                    ]
+                    own = details(lab, problem, x, source, shown, bool(trace), bool(save))
+                    events += [tag | row for row in own.pop("trace")]
+                    files, gather = own.pop("files"), problem.outline.space.layout.gather
+                    if save:
+                        folder = Path(experiment.workspace.start, save, *map(file_name, tag.values()))
+                        save_candidate(folder, gather(x), own["tables"], files)
+                    own["warnings"] += said.pop("doubts")
+                    rival = rivals[problem]
+                    found.append(
+                        Simulation(
+                            problem.label,
+                            gather(x),
+                            len(numbers),
+                            versus=rival and gather(rival),
+                            **said,
+                            **own,
+                        )
+                    )
     if trace:
         write_file(
             Path(trace), to_json(events) if Path(trace).suffix.lower() == ".json" else csv_bytes(events)
         )
     return found
+
+
+def _figures(
+    lab: Lab,
+    problem: Problem,
+    x: Candidate,
+    rival: Candidate | None,
+    sources: tuple[Source, Source],
+    numbers: range | int,
+    level: float,
+) -> dict[str, Any]:
+    """`sources` are those of `x` and of its rival. A single number is one replication to repeat."""
+    source = sources[0]
+    if isinstance(numbers, int):
+        once = observe_once(lab, problem, source, x, numbers)
+        return {"metrics": Figures(once.metrics, (), level).summaries(), "doubts": []}
+    count, own = len(numbers), observe(lab, problem, source, x, len(numbers))
+    figures = partial(Figures, goals=problem.outline.goals, confidence=level, antithetic=source.antithetic)
+    here, other = figures(own.metrics), rival and observe(lab, problem, sources[1], rival, count)
+    return {
+        "metrics": here.summaries(),
+        "difference": here.minus(figures(other.metrics), paired=source == sources[1]) if other else {},
+        "doubts": doubts.of_sample(problem.outline.objectives, own, count // (1 + source.antithetic), level),
+    }
 
 
 def _check(replications: int | None, antithetic: bool, confidence: float, lone_independent: bool) -> None:

@@ -1,4 +1,4 @@
-"""Candidates to try first, and earlier results from a table: Waterflow's own exports, Optuna's, or plain columns."""
+"""Candidates to try first, and earlier results in the columns of Waterflow's exports or Optuna's."""
 
 import json
 import math
@@ -26,7 +26,8 @@ def read_prior(
     """Return what a problem's `starts` and `history` give, and remarks on them."""
     with blaming("starts"):
         starts = tuple(
-            simulator.candidate({**start, **each}) for each in listed_values(hints.get("starts", ()))
+            outline.space.check(simulator.candidate({**start, **each}))
+            for each in listed_values(hints.get("starts", ()))
         )
     if "history" not in hints:
         return Prior(starts), []

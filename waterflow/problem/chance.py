@@ -27,7 +27,7 @@ _seedings = _Seedings()
 
 
 class Chance:
-    """Its `state` changes whenever the model draws from a global generator, one that it keeps, or a new one."""
+    """Its `state` changes whenever the model draws from a global generator, its own or a new one."""
 
     def __init__(self, model: object) -> None:
         _count_seedings()

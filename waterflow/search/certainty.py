@@ -40,7 +40,7 @@ class Certainty:
         return new
 
     def learn(self, key: Hashable, number: int, outcome: Outcome) -> bool:
-        """Return whether the model may still have no noise. A failure is taken for noise: it may not recur."""
+        """Return whether the model may still have no noise. A failure may not recur, so it is noise."""
         if not isinstance(outcome, Certain):
             return False
         self._simulated.add((key, number))

@@ -29,10 +29,7 @@ def solve(
     start: Mapping[str, Any] | None = None,
     tolerate_failures: bool = False,
 ) -> Solution:
-    """Run one search in this process, with no store and no assessment: for tests and debuggers.
-
-    It gives the same recommendations as that run of an experiment, and lets exceptions through.
-    """
+    """Conduct a run whose replications are simulated in this process."""
     problem = Outline.of(simulator, budget, start)
     if obstacle := optimizer.obstacle(problem):
         raise InputError(f"not applicable: {obstacle}")

@@ -16,7 +16,7 @@ _KEY = "questions"
 
 @dataclass
 class Question:
-    """Replications with the same `seed` are to share their random numbers. `outputs` is empty if it failed."""
+    """Replications with the same `seed` share their random numbers. `outputs` is empty if it failed."""
 
     id: int
     seed: int

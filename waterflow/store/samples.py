@@ -37,7 +37,7 @@ class Shelf:
         self._write(x, {"replications": [0], "metrics": metrics, "certain": True})
 
     def steady_outputs(self, x: Candidate, repeats: int) -> Outputs | None:
-        """Return a candidate's outputs if they are certain, or it drew nothing and gave them `repeats` times more."""
+        """Return a candidate's outputs if they are certain, or came `repeats` times more with no draw."""
         pieces = [piece for piece in self._pieces(x) if "replications" in piece]
         is_marked = any(piece.get("certain") for piece in pieces)
         if not is_marked and any(piece.get("drew", True) or piece["failures"] for piece in pieces):

@@ -52,9 +52,10 @@ def describe_within_budget(
 def _describe(
     simulator: Simulator, plan: Candidate, start: Candidate, seed: int, count: int, render: Render
 ) -> Described:
-    """Calls of `simulate` are counted and held to the allowance. Any other way to simulate is charged all of it."""
-    brief = {"warnings": list(simulator.warnings(plan))}
-    files = {f"files/{name}": content for name, content in simulator.files(plan).items()}
+    """Calls of `simulate` are held to the allowance. Any other way to simulate costs all of it."""
+    whole = simulator.space().layout.gather(plan)
+    brief = {"warnings": list(simulator.warnings(whole))}
+    files = {f"files/{name}": content for name, content in simulator.files(whole).items()}
     if not count:
         return brief, files, 0
     counted, calls, allowed = simulator.model_copy(), 0, DETAIL_PASSES * count

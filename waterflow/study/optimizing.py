@@ -52,6 +52,7 @@ class Finding:
     yardstick: Yardstick
     stopped: Stopped
     details: int
+    is_noiseless: bool
 
 
 class Pursuit:
@@ -111,7 +112,13 @@ class Pursuit:
         yardstick = self._yardstick(count)
         if _is_shown_worse(yardstick, plan, start):
             plan = start
-        return Finding(measure_plan(yardstick, plan, start), yardstick, self._stopped(), self._details())
+        return Finding(
+            measure_plan(yardstick, plan, start),
+            yardstick,
+            self._stopped(),
+            self._details(),
+            self._bench.is_noiseless() and not plan.drew,
+        )
 
     def _validate(self, candidates: list[Candidate], count: int) -> list[Sample]:
         samples, validated = self._bench.sample(candidates, count), self._campaign.validated

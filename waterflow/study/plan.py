@@ -69,7 +69,7 @@ def measure_plan(yardstick: Yardstick, plan: Sample, start: Sample) -> dict[str,
 
 
 def most_simulated(outline: Outline, assessment: int, options: Analysis, candidates: int, spent: int) -> int:
-    """Return a bound on the selection, the validation and the random check, after searches that `spent` this."""
+    """Return a bound on the selection, the validation and the random check, given what was `spent`."""
     first_stage = _first_stage(assessment, least_replications(outline.objectives, options.confidence))
     selection = _cap(options, spent, first_stage, min(candidates, MOST_CONTENDERS))
     count, replications = _random_size(thinnest_tail(*outline.goals), assessment, options, spent)
