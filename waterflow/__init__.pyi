@@ -74,6 +74,7 @@ from .search.blocks import in_blocks as in_blocks
 from .search.conduct import solve as solve
 from .search.encoding import Cube as Cube
 from .search.estimate import Estimate as Estimate
+from .search.gauge import Gauge as Gauge
 from .search.optimizer import Optimizer as Optimizer
 from .search.outline import Outline as Outline
 from .search.search import Search as Search

@@ -60,6 +60,10 @@ class Simulator(Settings):
         """Return the replications that a search gets when the config does not say."""
         return 1000
 
+    def random_candidate(self, rng: np.random.Generator) -> Candidate:
+        """Draw a plausible candidate, for the methods that ask a problem for one. By default, uniformly."""
+        return self.space().sample(rng)
+
     def repair(self, x: Candidate) -> Candidate:
         """Return the candidate of the space that stands in for `x`. Repairing twice changes nothing."""
         return x

@@ -53,6 +53,9 @@ class Search:
         self.rng = rng
         self._budget, self._backend, self._tolerate_failures = problem.budget, backend, tolerate_failures
         self._canonical = simulator.canonical
+        # The default would build the space anew for each draw.
+        is_uniform = type(simulator).random_candidate is Simulator.random_candidate
+        self._draw = self.space.sample if is_uniform else simulator.random_candidate
         self._penalties = Penalties(self._scoring) if self.constraints else None
         self._memory: dict[tuple[Hashable, int], Outcome] = {}
         self._spent = self._reused = self._idle_calls = self._unused = self._largest_sample = 0
@@ -84,6 +87,10 @@ class Search:
         """Return `count` replication numbers that this run has not used."""
         self._unused += count
         return range(self._unused - count, self._unused)
+
+    def random_candidate(self) -> Candidate:
+        """Draw from the simulator's own distribution, or uniformly if it has none. It is free."""
+        return self.space.check(self._draw(self.rng))
 
     def repair(self, x: Candidate) -> Candidate:
         """Return the candidate that would be simulated for `x`. It is free."""
