@@ -18,7 +18,8 @@ _SPELLINGS = {name.replace("-", ""): name for name in get_args(Algorithm)} | {
 class Pymoo(wf.SampleAverage):
     """pymoo's evolutionary and direct-search algorithms, for one objective or several.
 
-    NSGA-II and SMS-EMOA see the objectives and constraints apart; the others see one loss.
+    NSGA-II and SMS-EMOA see the objectives apart; the others see their weighted sum. An algorithm that
+    converges with budget left begins again at a random point.
     """
 
     algorithm: Algorithm | None = wf.setting(None, "By default de, or nsga2 for several objectives.")

@@ -21,7 +21,10 @@ from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.config import Config
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
-from pymoo.core.termination import NoTermination
+from pymoo.core.repair import Repair
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.termination.default import DefaultTermination
 
 import waterflow as wf
 
@@ -39,6 +42,38 @@ _CLASSES = {
     "sms-emoa": SMSEMOA,
 }
 _OURS = {"self", "args", "kwargs", "x0", "seed", "sampling", "initial", "termination", "output", "evaluator"}
+# These breed no candidate that their population already has.
+_GENETIC = ("ga", "nsga2", "sms-emoa")
+# The spread of crossover and mutation in pymoo's recipe for integers. The default seldom leaves a value.
+_ETA_FOR_INTEGERS = 3.0
+
+
+class _Rounding(Repair):  # type: ignore[misc]
+    """Moves a discrete coordinate to the middle of its bin, so that pymoo can tell duplicates."""
+
+    def __init__(self, steps: NDArray[np.float64]) -> None:
+        super().__init__()
+        self._is_discrete, self._counts = steps > 0, np.round(1 / steps[steps > 0])
+
+    def _do(self, problem: Problem, points: NDArray[np.float64], **_: Any) -> NDArray[np.float64]:
+        bins = np.minimum(np.floor(points[:, self._is_discrete] * self._counts), self._counts - 1)
+        points[:, self._is_discrete] = (bins + 0.5) / self._counts
+        return points
+
+
+def genetic_operators(name: str, search: wf.Search) -> dict[str, Any]:
+    """Return the operators that pymoo has for integers, where the algorithm and the space call for them."""
+    steps = search.cube.resolution.copy()
+    for variable, place in zip(search.space.values(), search.cube.slices.values(), strict=True):
+        if isinstance(variable, wf.Permutation):
+            steps[place] = 0.0  # Rounded keys would tie.
+    if name not in _GENETIC or not steps.any():
+        return {}
+    operators = {"repair": _Rounding(steps)}
+    if steps.all():
+        operators["crossover"] = SBX(prob=1.0, eta=_ETA_FOR_INTEGERS, repair=_Rounding(steps))
+        operators["mutation"] = PM(prob=1.0, eta=_ETA_FOR_INTEGERS)
+    return operators
 
 
 def check_options(name: str, options: Mapping[str, Any]) -> None:
@@ -81,7 +116,10 @@ def build(
     algorithm = _CLASSES[name](**{**own, **options})
     if name != "cma-es":
         algorithm = copy.deepcopy(algorithm)  # Default operators are shared between instances.
-    algorithm.termination, algorithm.evaluator = NoTermination(), Evaluator(skip_already_evaluated=False)
+    algorithm.evaluator = Evaluator(skip_already_evaluated=False)
+    if isinstance(test := algorithm.termination, DefaultTermination):
+        # The budget takes the place of its limits on generations and evaluations.
+        test.criteria = [test.x, test.cv, test.f]
     algorithm.setup(problem, seed=int(rng.integers(1, 2**31)), verbose=False)
     if name == "cma-es":
         algorithm.options["seed"] = np.nan
