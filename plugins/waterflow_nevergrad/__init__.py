@@ -18,6 +18,7 @@ _UNREPEATABLE = re.compile("NG|Ng|Wiz|Shiwa|Fmin2|Carola|Portfolio|Chain|Multi|M
 class Nevergrad(wf.SampleAverage):
     """Any optimizer that nevergrad registers: TwoPointsDE, OnePlusOne, CMA, TBPSA, NGOpt, ...
 
+    One that converges with budget left begins again at a random point.
     NGOpt and the other wizards cannot be replayed: their results vary from call to call, and an interrupted
     run starts again.
     """
@@ -28,13 +29,13 @@ class Nevergrad(wf.SampleAverage):
     noisy: bool | None = wf.setting(
         None,
         "Give each candidate fresh replications (one, by default) and adopt nevergrad's own recommendation. "
-        "By default true for the optimizers made for noise, such as TBPSA.",
+        "By default true for the optimizers made for noise, such as TBPSA, if there is one objective.",
     )
 
     @model_validator(mode="after")
     def _check_name(self) -> Self:
         if self.algorithm != _DEFAULT or self.options:
-            from waterflow_nevergrad.driver import family
+            from waterflow_nevergrad.library import family
 
             if getattr(family(self.algorithm, self.options), "no_parallelization", False) and self.batch > 1:
                 raise ValueError(f"batch: {self.algorithm} takes one candidate at a time. Remove the key.")
@@ -44,15 +45,20 @@ class Nevergrad(wf.SampleAverage):
         return not _UNREPEATABLE.search(self.algorithm)
 
     def optimize(self, search: wf.Search) -> None:
-        from waterflow_nevergrad import driver
+        from waterflow_nevergrad.driver import drive_exact, drive_noisy
+        from waterflow_nevergrad.library import family
 
-        make = driver.family(self.algorithm, self.options)
+        make = family(self.algorithm, self.options)
         if not self.replayable():
             search.note(f"{self.algorithm} cannot be replayed: another call may give other results.")
-        if bool(_FOR_NOISE.search(self.algorithm)) if self.noisy is None else self.noisy:
-            driver.drive_noisy(make, self.batch, search, self.replications or 1)
+        is_for_noise = bool(_FOR_NOISE.search(self.algorithm)) and len(search.objectives) == 1
+        if search.space.size == 1:
+            search.recommend(search.start)
+        elif is_for_noise if self.noisy is None else self.noisy:
+            blocks = wf.in_blocks(search, self.replications)
+            drive_noisy(make, self.batch, blocks, (self.replications or 1) if blocks is search else 1)
         else:
-            driver.drive_exact(make, self.batch, self.judge(search))
+            drive_exact(make, self.batch, self.judge(search))
 
 
 @wf.hookimpl

@@ -153,7 +153,7 @@ def test_nevergrads_metamodel_survives_numpy(name):
 
 
 def test_asking_a_converged_nevergrad_thread_again_does_not_hang():
-    from waterflow_nevergrad.driver import recaster
+    from waterflow_nevergrad.library import recaster
 
     thread = recaster._MessagingThread(lambda function: None)
     thread.run()
