@@ -1,6 +1,7 @@
 """A search dressed as the problem and the budget that a SimOpt solver expects."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,6 +15,9 @@ from waterflow_simopt.box import Box
 
 # The share of a variable's range over which a constraint's slope is taken.
 _SLOPE_STEP = 0.02
+# Draws for a random solution that keeps the hard constraints, before one is left to be repaired.
+_MOST_DRAWS = 30
+_MOST_PROBES, _REPLICATIONS_FOR_A_PROBE = 64, 50
 
 
 class Budget:
@@ -42,27 +46,39 @@ class SearchAsProblem:
 
     def __init__(self, search: wf.Search, box: Box, solver: Any, start: tuple[float, ...]) -> None:
         self._search, self._box, self._solver, self._base = search, box, solver, library.load("base")
-        self.dim, self.lower_bounds, self.upper_bounds = box.dimension, box.lower, box.upper
+        self.dim, (self.lower_bounds, self.upper_bounds) = box.dimension, box.shown_bounds()
         self.factors = {"initial_solution": start, "budget": search.budget}
+        self._start = start
         own_handling = solver.constraint_type.name == "STOCHASTIC"
         self.n_stochastic_constraints = len(search.constraints) if own_handling else 0
-        self._penalised = bool(search.constraints) and not own_handling
-        smooth = box.continuous and len(search.objectives) == 1 and not self._penalised
+        soft = [constraint for constraint in search.constraints if not constraint.is_hard]
+        self._steers = solver.name == "FCSA"
+        self._penalised = bool(soft) and not own_handling
+        has_tails = any(each.tail for each in search.objectives) or any(each.tail for each in soft)
+        self._is_pooled = self._penalised or has_tails
+        smooth = box.continuous and len(search.objectives) == 1 and not self._is_pooled
         self.gradient_available = smooth and "gradient" in search.offers
         self._numbers: WeakKeyDictionary[Any, list[int]] = WeakKeyDictionary()
         self._failed: set[Any] = set()
         self._worst = 0.0
         self._recommended: Any = None
 
+    def settle_penalties(self) -> None:
+        """The first penalties are enormous, and a solver keeps the start's loss in its models and scales."""
+        search = self._search
+        if self._penalised and any(c.penalty is None and not c.is_hard for c in search.constraints):
+            count = min(search.budget // _REPLICATIONS_FOR_A_PROBE, _MOST_PROBES)
+            search.evaluate([search.start, *(search.random_candidate() for _ in range(count))], [0])
+
     def vector_to_factor_dict(self, vector: tuple[float, ...]) -> dict[str, Any]:
         return {}
 
     def get_random_solution(self, generator: Any) -> tuple[float, ...]:
-        ranges = zip(self.lower_bounds, self.upper_bounds, self._box.whole, strict=True)
-        return tuple(
-            low + int(generator.random() * (high - low + 1)) if whole else generator.uniform(low, high)
-            for low, high, whole in ranges
-        )
+        """As in SimOpt, the distribution is the problem's own. ASTRO-DF wants only its range."""
+        for _ in range(1 if self._solver.name == "ASTRODF" else _MOST_DRAWS):
+            if self._search.allows(x := self._search.random_candidate()):
+                break
+        return self._box.encode(x)
 
     def simulate_up_to(self, solutions: Iterable[Any], n_reps: int) -> None:
         for solution in solutions:
@@ -76,11 +92,15 @@ class SearchAsProblem:
         common = self._solver.config.crn_across_solns
         numbers = list(range(len(done), len(done) + count) if common else self._search.fresh(count))
         done += numbers
-        if self._penalised:
-            # The penalty is on a mean over all of a solution's replications, however they were asked for.
+        if self._is_pooled:
+            # A penalty or a tail is of all of a solution's replications, however they were asked for.
             numbers, solution._objectives, solution._objectives_gradients = done, [], []
+            solution._stoch_constraints, solution._stoch_constraints_gradients = [], []
         (estimate,) = self._search.evaluate([self._box.decode(solution.x)], numbers)
         losses, gradients = self._losses(estimate), self._gradients(estimate, len(numbers))
+        if self._solver.name == "RNDSRCH" and solution is self._recommended and solution.x == self._start:
+            # It would keep an infeasible start against every feasible solution with a higher objective.
+            losses = losses + estimate.penalty
         limits = self._limits(solution.x, estimate, numbers)
         for loss, gradient in zip(losses, gradients, strict=True):
             objective = self._base.Objective(loss, gradient)
@@ -100,7 +120,7 @@ class SearchAsProblem:
             # Infinity would turn the solvers' differences into NaN.
             self._failed.add(self._search.key(estimate.x))
             return np.full(len(estimate.samples), 2 * self._worst or 1e12)
-        losses = estimate.samples - (0.0 if self._penalised else estimate.penalty)
+        losses = estimate.samples if self._penalised else estimate.objective_samples
         self._worst = max(self._worst, float(np.abs(losses).max()))
         return losses
 
@@ -113,14 +133,18 @@ class SearchAsProblem:
         if not self.n_stochastic_constraints:
             return None
         excesses = _finite_excesses(estimate)
-        steers = self._solver.name == "FCSA" and excesses.max() > self._solver.factors["tolerance"]
-        slopes = self._slopes(point, excesses, numbers) if steers else [None] * len(excesses)
+        steers = self._steers and excesses.max() > self._solver.factors["tolerance"]
+        slopes = self._slopes(point, estimate, numbers) if steers else [None] * len(excesses)
         return [self._base.StochasticConstraint(*pair) for pair in zip(excesses, slopes, strict=True)]
 
-    def _slopes(self, point: Any, excesses: NDArray[np.float64], numbers: list[int]) -> Any:
-        """No simulator offers the gradients of its constraints, which FCSA steers by."""
+    def _slopes(self, point: Any, estimate: wf.Estimate, numbers: list[int]) -> Any:
+        """Few simulators give the gradients of their constraints, which FCSA steers by."""
+        excesses = _finite_excesses(estimate)
+        with suppress(KeyError, ValueError):
+            given = estimate.mean("constraint_gradients").reshape(len(excesses), len(self._search.space))
+            return given[:, self._box.places]
         self._search.note("FCSA's constraint gradients are finite differences, paid for from its budget.")
-        lower, upper = np.array(self.lower_bounds), np.array(self.upper_bounds)
+        lower, upper = np.array(self._box.lower), np.array(self._box.upper)
         point = np.clip(point, lower, upper)
         steps = _SLOPE_STEP * (upper - lower)
         steps = np.where(point + steps > upper, -steps, steps)

@@ -1,11 +1,13 @@
 """Any space as the box of numbers that SimOpt's solvers search."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import waterflow as wf
+from waterflow_simopt.variables import OpenEnded
 
 
 class Box:
@@ -25,6 +27,19 @@ class Box:
         self.dimension = len(coordinates)
         self.continuous = all(isinstance(variable, wf.Real) for variable in self._free.values())
         self.places = [place for place, name in enumerate(space) if name in self._free]
+
+    def shown_bounds(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """Return the lower and upper bounds for a solver: infinite where a SimOpt problem's own are."""
+        lower, upper = list(self.lower), list(self.upper)
+        for place, variable in enumerate(self._free.values()):
+            if isinstance(variable, OpenEnded):
+                lower[place] = -math.inf if variable.is_open_below else lower[place]
+                upper[place] = math.inf if variable.is_open_above else upper[place]
+        return tuple(lower), tuple(upper)
+
+    def encode(self, x: wf.Candidate) -> tuple[float, ...]:
+        """Return a point that decodes to `x`."""
+        return tuple(each[2] for name, v in self._free.items() for each in _coordinates(v, x[name]))
 
     def decode(self, point: ArrayLike) -> wf.Candidate:
         """Return the candidate at `point`, which is first moved onto the box."""

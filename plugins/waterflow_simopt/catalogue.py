@@ -31,6 +31,9 @@ BROKEN = {"ERM-EXAMPLE-1": "simoptlib 1.2.4 does not ship its data file"}
 # The equality constraint of these problems is kept by repair: no search would hit it by chance.
 SUMS_TO_ONE = {"NETWORK-1"}
 
+# The other problems give zeros for them.
+HAS_CONSTRAINT_GRADIENTS = {"SAN-2"}
+
 
 def is_whole(problem: Any, index: int) -> bool:
     if problem.name == "IRONORE-1":
@@ -39,7 +42,7 @@ def is_whole(problem: Any, index: int) -> bool:
 
 
 def limits_on_candidate(problem: Any) -> list[wf.Constraint]:
-    """SimOpt's `check_deterministic_constraints` says only yes or no; a penalty needs the distance."""
+    """SimOpt's `check_deterministic_constraints` says only yes or no; a repair needs the distance."""
     factors, model = problem.factors, problem.model.factors
     match problem.name:
         case "AMUSEMENTPARK-1":

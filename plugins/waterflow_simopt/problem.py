@@ -10,6 +10,7 @@ from pydantic import JsonValue, model_validator
 
 import waterflow as wf
 from waterflow_simopt import catalogue, library
+from waterflow_simopt.variables import Integer, Real
 
 Bound = float | tuple[float, ...] | None
 
@@ -58,10 +59,14 @@ class SimOptProblem(wf.Simulator):
             name, start = f"x{index + 1}", min(max(start, low), high)
             if low > high:
                 raise wf.InputError(f"{name}: the lower bound {low:g} is above the upper bound {high:g}.")
+            variable: Integer | Real
             if catalogue.is_whole(problem, index):
-                variables[name] = wf.Integer(math.ceil(low), math.floor(high), round(start))
+                variable = Integer(math.ceil(low), math.floor(high), round(start))
             else:
-                variables[name] = wf.Real(low, high, start)
+                variable = Real(low, high, start)
+            variable.is_open_below = self.lower is None and math.isinf(problem.lower_bounds[index])
+            variable.is_open_above = self.upper is None and math.isinf(problem.upper_bounds[index])
+            variables[name] = variable
         return wf.Space(variables)
 
     def objectives(self) -> list[wf.Objective]:
@@ -83,6 +88,16 @@ class SimOptProblem(wf.Simulator):
         value: float | None = self._problem.optimal_value if stock else None
         return value
 
+    def random_candidate(self, rng: np.random.Generator) -> wf.Candidate:
+        """Draw SimOpt's own random solution. A value outside the box is drawn uniformly instead."""
+        [generator] = library.generators(int(rng.integers(library.STREAM_COUNT)), 1)
+        drawn, x = self._problem.get_random_solution(generator), {}
+        for (name, variable), value in zip(_space_of(self.model_dump_json()).items(), drawn, strict=True):
+            assert isinstance(variable, wf.Real | wf.Integer)
+            value = round(value) if isinstance(variable, wf.Integer) else value
+            x[name] = value if variable.low <= value <= variable.high else variable.sample(rng)
+        return x
+
     def repair(self, x: wf.Candidate) -> wf.Candidate:
         if self.name not in catalogue.SUMS_TO_ONE or abs((total := sum(x.values())) - 1) < 1e-12:
             return x
@@ -103,6 +118,8 @@ class SimOptProblem(wf.Simulator):
             outputs[f"constraint{index + 1}"] = solution.stoch_constraints[0, index]
         if _has_gradient(problem):
             outputs["gradient"] = solution.objectives_gradients[0, 0]
+        if self.name in catalogue.HAS_CONSTRAINT_GRADIENTS:
+            outputs["constraint_gradients"] = solution.stoch_constraints_gradients[0].ravel()
         return outputs
 
     @property
@@ -131,6 +148,12 @@ def _build(name: str, factors_json: str) -> Any:
     """SimOpt's object stays out of the settings, since simulating changes it."""
     factors, model_factors = json.loads(factors_json)
     return library.problem_classes()[name](fixed_factors=factors, model_fixed_factors=model_factors)
+
+
+@lru_cache(maxsize=64)
+def _space_of(settings_json: str) -> wf.Space:
+    """ASTRO-DF draws a thousand candidates for each variable, and a space costs more to build than a draw."""
+    return SimOptProblem.model_validate_json(settings_json).space()
 
 
 def _has_gradient(problem: Any) -> bool:

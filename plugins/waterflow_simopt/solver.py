@@ -16,6 +16,18 @@ SolverName = Literal["ADAM", "ALOE", "ASTRODF", "DASSO", "FCSA", "NELDMD", "RNDS
 
 _CLASS_NAMES = {"NELDMD": "NelderMead", "RNDSRCH": "RandomSearch"}
 _MODULE_NAMES = {"RNDSRCH": "randomsearch"}
+# The factor that is the fewest replications on which a solver judges a solution.
+_SAMPLE_FACTORS = {
+    "ADAM": "r",
+    "ALOE": "r",
+    "ASTRODF": "lambda_min",
+    "DASSO": "sample_size",
+    "FCSA": "r",
+    "NELDMD": "r",
+    "RNDSRCH": "sample_size",
+    "SPSA": "n_reps",
+    "STRONG": "n0",
+}
 
 # DASSO inverts a matrix with a row for each candidate of a group of variables.
 _MOST_DASSO_GROUP = 5000
@@ -47,10 +59,12 @@ class SimOptSolver(wf.Optimizer):
         if not box.dimension:
             return
         solver = self._build()
+        search = _in_blocks(search, solver)
         solver.attach_rngs(library.generators(int(search.rng.integers(library.STREAM_COUNT)), 3))
         solver.budget = Budget(search)
         start = _fit_first_simplex(solver, box) if self.solver == "NELDMD" else box.start
         problem = SearchAsProblem(search, box, solver, start)
+        problem.settle_penalties()
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module=r"simopt\.")
@@ -74,6 +88,13 @@ class SimOptSolver(wf.Optimizer):
         return type(self.solver, (self._class,), {"factors": factors})(fixed_factors=self.factors)
 
 
+def _in_blocks(search: wf.Search, solver: Any) -> wf.Search:
+    """For a goal about a tail, make the solver's smallest sample large enough to see that tail."""
+    enough = search.remaining / max(wf.in_blocks(search).budget, 1)
+    smallest = solver.factors[_SAMPLE_FACTORS[solver.name]]
+    return wf.in_blocks(search, math.ceil(math.floor(enough) / smallest))
+
+
 def _finite_differences(solver: Any, new_solution: Any, bounds_check: Any, *others: Any, **named: Any) -> Any:
     """SimOpt's `finite_diff` raises when only some variables are on a bound.
 
@@ -86,7 +107,9 @@ def _finite_differences(solver: Any, new_solution: Any, bounds_check: Any, *othe
 
 def _fit_first_simplex(solver: Any, box: Box) -> tuple[float, ...]:
     """NELDMD raises when only some corners of its first simplex leave the box: turn those inward."""
-    lower, upper = np.array(box.lower), np.array(box.upper)
+    lower, upper = map(np.array, box.shown_bounds())
+    if np.isinf(lower).all() or np.isinf(upper).all():
+        return box.start  # Its other corners are then random solutions.
     margin, spread = 2 * solver.factors["sensitivity"], min(solver.factors["initial_spread"], 0.49)
     start = np.clip(box.start, lower + margin, upper - margin)
     outside = start + spread * (upper - lower) > upper - margin
