@@ -6,6 +6,8 @@ from typing import Any, Literal
 import waterflow as wf
 
 _SAMPLERS = {"tpe": "TPESampler", "nsga2": "NSGAIISampler", "qmc": "QMCSampler", "random": "RandomSampler"}
+# The other samplers never look at a result.
+_WITH_CONSTRAINTS = ("tpe", "nsga2")
 
 
 class Optuna(wf.SampleAverage):
@@ -18,21 +20,25 @@ class Optuna(wf.SampleAverage):
         import optuna
 
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        judge, apart = self.judge(search), len(search.objectives) > 1 and not search.constraints
+        judge, gauge = self.judge(search), wf.Gauge(search, apart=True)
+        options = dict(self.options)
+        if gauge.constraints and self.sampler in _WITH_CONSTRAINTS:
+            options["constraints_func"] = lambda trial: trial.user_attrs["violations"]
         with warnings.catch_warnings():
+            # `constraints_func` is experimental in Optuna 4, and in 5 has a successor that 4 lacks.
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            warnings.simplefilter("ignore", FutureWarning)
             seed = int(search.rng.integers(2**31))
-            sampler = getattr(optuna.samplers, _SAMPLERS[self.sampler])(seed=seed, **self.options)
-        study = optuna.create_study(
-            sampler=sampler, directions=["minimize"] * (len(search.objectives) if apart else 1)
-        )
+            sampler = getattr(optuna.samplers, _SAMPLERS[self.sampler])(seed=seed, **options)
+        study = optuna.create_study(sampler=sampler, directions=["minimize"] * gauge.loss_count)
         study.enqueue_trial({k: v for name in search.space for k, v in _parameters(search, name).items()})
         while True:
             trial = study.ask()
-            [estimate] = judge(
+            estimates = judge(
                 [{name: _suggest(trial, name, variable) for name, variable in search.space.items()}]
             )
-            study.tell(trial, estimate.losses if apart else estimate.loss)
+            trial.set_user_attr("violations", gauge.violations(estimates)[0].tolist())
+            study.tell(trial, gauge.losses(estimates)[0].tolist())
 
 
 def _suggest(trial: Any, name: str, variable: wf.Variable) -> Any:
