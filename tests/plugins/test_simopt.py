@@ -1,4 +1,8 @@
+import numpy as np
 import pytest
+from scipy.stats import mannwhitneyu
+from side_by_side import LEVEL
+from simopt_at_home import at_home, wrapped
 
 import waterflow as wf
 from waterflow.config.reader import read_experiment
@@ -61,3 +65,57 @@ def test_adam_works_with_only_some_variables_on_a_bound():
     simulator = wf.from_function(lambda x, streams: x["a"] + (x["b"] - 2) ** 2 + (x["c"] - 7) ** 2, space)
     x = wf.solve(simulator, SimOptSolver(solver="ADAM", factors={"r": 1}), 600).x
     assert list(x.values()) == pytest.approx([0, 2, 7], abs=0.3)
+
+
+def side_by_side(name, solver, budget, seeds, *, slow=True):
+    return pytest.param(name, solver, budget, seeds, marks=[pytest.mark.slow] * slow)
+
+
+@pytest.mark.parametrize(
+    ("name", "solver", "budget", "seeds"),
+    [
+        side_by_side("SAN-1", "RNDSRCH", 500, 8, slow=False),
+        side_by_side("FACSIZE-2", "RNDSRCH", 500, 6, slow=False),
+        side_by_side("CONTAM-2", "RNDSRCH", 1000, 20),
+        side_by_side("SAN-1", "NELDMD", 5000, 5),
+        side_by_side("SAN-2", "FCSA", 1000, 5),
+        side_by_side("EXAMPLE-2", "DASSO", 500, 5),
+        *(side_by_side("SAN-1", solver, 1000, 5) for solver in ("ASTRODF", "ADAM", "ALOE", "SPSA", "STRONG")),
+    ],
+)
+def test_a_solver_does_as_well_as_at_home(name, solver, budget, seeds):
+    ours, theirs = wrapped(name, solver, budget, seeds), at_home(name, solver, budget, seeds)
+    assert mannwhitneyu(ours, theirs, alternative="greater").pvalue > LEVEL, (ours, theirs)
+
+
+def test_random_candidates_are_simopts_own_and_keep_its_constraints():
+    rng = np.random.default_rng(0)
+    for name in library.problem_classes().keys() - {"ERM-EXAMPLE-1"}:
+        ours, theirs = SimOptProblem(name=name), library.problem_classes()[name]()
+        x = ours.space().check(ours.random_candidate(np.random.default_rng(0)))
+        assert theirs.check_deterministic_constraints(tuple(x.values())), name
+    # SAN-1's are lognormal, with 95% between 0.1 and 10.
+    network = SimOptProblem(name="SAN-1")
+    drawn = [list(network.random_candidate(rng).values()) for _ in range(500)]
+    assert np.quantile(drawn, [0.025, 0.5, 0.975]) == pytest.approx([0.1, 1, 10], rel=0.15)
+    assert min(SimOptProblem(name="SAN-1", lower=5).random_candidate(rng).values()) >= 5
+
+
+def test_random_search_leaves_an_infeasible_start_with_a_better_objective():
+    simulator = wf.from_function(
+        lambda x, streams: {"value": -x["a"], "load": x["a"]},
+        wf.Space(a=wf.Real(0, 10, 9)),
+        constraints=[wf.at_most("load", 4)],
+    )
+    assert 3.5 < wf.solve(simulator, SimOptSolver(solver="RNDSRCH"), 1000).x["a"] <= 4
+
+
+@pytest.mark.parametrize("solver", ["ASTRODF", "NELDMD", "RNDSRCH"])
+def test_a_solver_sees_a_tail(solver):
+    """The 95% quantile is s + 100 ln(20) / s, which is least at 17.3. The mean is least at 10."""
+    simulator = wf.from_function(
+        lambda x, streams: x["s"] + streams["wait"].exponential(100 / x["s"]),
+        wf.Space(s=wf.Real(1, 60, start=50)),
+        wf.minimize("time", quantile=0.95),
+    )
+    assert wf.solve(simulator, SimOptSolver(solver=solver), 20_000).x["s"] == pytest.approx(17.3, abs=3)
