@@ -57,7 +57,7 @@ class Simulations(list[Simulation]):
         return {"confidence": self.confidence, "results": plain([asdict(each) for each in self])}
 
     def frame(self) -> "pd.DataFrame":
-        """Return a row for each: `x.NAME` for the variables, and `y.NAME` and `half_width.NAME` for outputs."""
+        """Return a row for each, with the columns `x.NAME`, `y.NAME` and `half_width.NAME`."""
         import pandas as pd
 
         rows = []

@@ -127,6 +127,8 @@ class Lab:
         for x, outputs in results:
             if not shelf.is_certain(x):
                 shelf.add_certain(x, outputs)
+        if results:
+            self.store.save()
 
     def certain_outputs(self, problem: Problem, x: Candidate) -> Outputs | None:
         """Return the outputs of a candidate that has been assessed, and found to have no noise."""
@@ -164,6 +166,7 @@ class Lab:
     def wait(self) -> None:
         self.pool.drain()
         while self._later:
+            self.store.save()
             later, self._later = self._later, []
             for step in later:
                 step()
@@ -193,12 +196,16 @@ class Lab:
         """Mark as certain the candidates that have shown no noise, for this purpose or in the assessment."""
         subject, own = self.subjects[problem], self._shelf(problem, source)
         shelves = own, self._shelf(problem, Source(self.seed, "assessment"))
+        is_changed = False
         for x in candidates:
             repeats = 0 if subject.is_noisy is False else TRIAL_REPEATS
             if outputs := next(filter(None, (shelf.steady_outputs(x, repeats) for shelf in shelves)), None):
                 subject.is_noisy = False
                 if not own.is_certain(x):
                     own.add_certain(x, outputs)
+                    is_changed = True
+        if is_changed:
+            self.store.save()
 
     def _make_pool(self, shared_modules: bool) -> Pool:
         workspace, bundle = self.experiment.workspace, None

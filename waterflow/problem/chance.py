@@ -32,7 +32,7 @@ class Chance:
     def __init__(self, model: object) -> None:
         _count_seedings()
         legacy: Any = np.random.mtrand._rand
-        self._pythons: list[random.Random] = [random._inst]  # type: ignore[attr-defined]
+        self._pythons: list[random.Random] = [random._inst]
         self._numpys: list[np.random.BitGenerator] = [legacy._bit_generator]
         for held in _held_by(model):
             if isinstance(held, random.Random) and not isinstance(held, random.SystemRandom):

@@ -57,7 +57,7 @@ def run_row(method: MethodOutcome, run: RunRecord) -> Row:
         "replications": run.replications,
         "reused": run.reused,
         "message": run.message or None,
-        "note": " ".join(run.notes) or None,
+        "note": " ".join(dict.fromkeys([*run.notes, *run.cautions])) or None,
     }
 
 

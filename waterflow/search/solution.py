@@ -29,8 +29,8 @@ class SimulationError(RuntimeError):
 class Solution:
     """One finished run. It holds no value for `x`: a search's own figures are biased.
 
-    `cautions` are those of the `notes` that cast doubt on the result. If the model has no noise, `certain`
-    has the outputs of the recommendations that were simulated.
+    `cautions` cast doubt on the result, and are the `notes` too if the method left none. If the model has no
+    noise, `certain` has the outputs of the recommendations that were simulated.
     """
 
     recommendations: Sequence[Recommendation]

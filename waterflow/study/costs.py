@@ -64,6 +64,7 @@ def cost_of(experiment: Experiment, problem: Problem, with_plan: bool) -> Cost:
 
 
 def total(costs: list[Cost], seconds: float = math.nan) -> Cost:
-    return Cost(
-        *(sum(getattr(c, part) for c in costs) for part in ("runs", "search", "assessment", "plans")), seconds
-    )
+    parts = {
+        part: sum(getattr(each, part) for each in costs) for part in ("runs", "search", "assessment", "plans")
+    }
+    return Cost(**parts, seconds=seconds)
