@@ -53,7 +53,7 @@ class EqualityTable(_Limit):
         return given
 
 
-def _short_for(table: type[wf.Settings], key: str) -> BeforeValidator:
+def short_for(table: type[wf.Settings], key: str) -> BeforeValidator:
     """Check the form that was given, so that a mistake is not explained once for each form."""
 
     def check(given: Any) -> Any:
@@ -64,9 +64,9 @@ def _short_for(table: type[wf.Settings], key: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-Objective = Annotated[str | ObjectiveTable, _short_for(ObjectiveTable, "name")]
-Limit = Annotated[float | LimitTable, _short_for(LimitTable, "limit")]
-Equality = Annotated[float | EqualityTable, _short_for(EqualityTable, "limit")]
+Objective = Annotated[str | ObjectiveTable, short_for(ObjectiveTable, "name")]
+Limit = Annotated[float | LimitTable, short_for(LimitTable, "limit")]
+Equality = Annotated[float | EqualityTable, short_for(EqualityTable, "limit")]
 
 
 def listed_objectives(given: Any) -> Any:

@@ -94,7 +94,11 @@ def test_auto_is_the_default():
     ] == ["auto"]
 
 
-@pytest.mark.parametrize("name", sorted(wf.examples().keys() - {"leaderboard"}))
+# tests/plugins/test_real_programs.py copies and runs these.
+NEED_A_PROGRAM = ("ngspice-filter", "sumo-signal")
+
+
+@pytest.mark.parametrize("name", sorted(wf.examples().keys() - {"leaderboard", *NEED_A_PROGRAM}))
 def test_a_copied_example_is_complete(tmp_path, name):
     assert read_experiment(wf.copy_example(name, tmp_path)).problems
 

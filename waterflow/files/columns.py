@@ -16,6 +16,7 @@ from waterflow.files.settings import Settings, setting
 from waterflow.files.sheets import Line, read_sheet
 
 _DASHES = {"-", "–"}
+_NOT_A_HEADING = re.compile(r"[\W\d]*([eE][-+]?\d[\W\d]*)*")
 _UNKNOWN = {"na", "n/a", "#n/a", "nan", "null"}
 
 
@@ -28,6 +29,21 @@ class TableFile(Settings):
     dates: cells.DateOrder | None = setting(None, "What 03/04/2026 means, where the dates do not show it.")
     encoding: str | None = setting(None, "If not UTF-8, UTF-16 or Windows-1252.")
     columns: dict[str, str] = setting({}, "The file's heading for a column, by the name expected here.")
+
+
+def read_headings(source: TableFile) -> list[str]:
+    """Return the header of a table whose columns are not known: the first row with the most cells that
+    could be headings, of those that are not mostly numbers."""
+
+    def score(row: list[Any]) -> float:
+        filled = [cell for cell in row if cell != ""]
+        words = sum(isinstance(cell, str) and not _NOT_A_HEADING.fullmatch(cell) for cell in filled)
+        return words if 2 * words > len(filled) else 0
+
+    [(number, header), *_], _ = read_sheet(source.file, source.sheet, source.encoding, score)
+    if not score(header):
+        raise InputError(f"{source.file.source}, row {number}: there is no header. Name each column.")
+    return [cells.spelled(cell) for cell in header if _heading(cell)]
 
 
 def _heading(text: object) -> str:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import core_schema
 
 from waterflow.files.cells import name_key
-from waterflow.files.columns import FileReader, TableFile
+from waterflow.files.columns import FileReader, TableFile, read_headings
 from waterflow.files.errors import InputError, suggest
 from waterflow.files.settings import Settings, explain
 
@@ -36,10 +36,7 @@ class Table(tuple[Row, ...], Generic[Row]):
         if isinstance(given, list | tuple):
             source, numbered = None, list(enumerate(given, start=1))
         elif isinstance(given, str | os.PathLike | Mapping):
-            try:
-                file = TableFile.model_validate(given if isinstance(given, Mapping) else {"file": given})
-            except ValidationError as error:
-                raise InputError(explain(error).removeprefix("file: ")) from None
+            file = _table_file(given)
             source, numbered = str(file.file.source), list(FileReader(row, file).rows())
         else:
             raise InputError(f"should be a file's path or a list of rows, not {given!r:.60}.")
@@ -52,6 +49,11 @@ class Table(tuple[Row, ...], Generic[Row]):
         table = cls(rows)
         table.source, table._numbers = source, [number for number, _ in numbered]
         return table
+
+    @staticmethod
+    def headings(given: str | os.PathLike[str] | Mapping[str, Any]) -> list[str]:
+        """Return the headings in a table's file, for a row type that depends on them."""
+        return read_headings(_table_file(given))
 
     def fault(self, name: str, index: int, message: str) -> InputError:
         """Return an error about the row at `index`, which names the setting `name`, the file and the row."""
@@ -110,6 +112,13 @@ class Names(list[str]):
             return self._places[name_key(name)]
         except KeyError:
             raise InputError(f"unknown {self._kind} {name!r}. {suggest(name, self)}") from None
+
+
+def _table_file(given: str | os.PathLike[str] | Mapping[str, Any]) -> TableFile:
+    try:
+        return TableFile.model_validate(given if isinstance(given, Mapping) else {"file": given})
+    except ValidationError as error:
+        raise InputError(explain(error).removeprefix("file: ")) from None
 
 
 def _place(source: str | None, number: int) -> str:

@@ -58,6 +58,15 @@ class Parameter:
         low, high = sorted(ratio * self.prior for ratio in self.bounds)
         return Real(low, min(high, self.ceiling), self.prior, self.unit)
 
+    def value(self, x: Candidate) -> float:
+        """Return its value in a candidate."""
+        return float(x[self.name])
+
+    def position(self, x: Candidate) -> float:
+        """Return where that value is in its range: 0 at the lower bound, and 1 at the upper."""
+        variable = self.variable()
+        return (self.value(x) - variable.low) / (variable.high - variable.low or math.nan)
+
 
 class Calibration(Simulator):
     """A simulator whose parameters are fitted to observations. Write `parameters`, `observed` and `measure`.
@@ -88,6 +97,10 @@ class Calibration(Simulator):
         """Return whether the parameter can change the cell. Saying no where it cannot speeds the fit."""
         return True
 
+    def cell_weight(self, cell: Cell) -> float:
+        """Return what multiplies `measurement_weight` for a cell, such as one over its variance."""
+        return 1.0
+
     def space(self) -> Space:
         return Space({parameter.name: parameter.variable() for parameter in self._parameters})
 
@@ -101,12 +114,15 @@ class Calibration(Simulator):
         return self._pattern
 
     def simulate(self, x: Candidate, streams: Streams) -> Mapping[str, Any]:
-        observed, (priors, weights) = self._observations.observed, self._priors
+        observed, (priors, weights), scales = self._observations.observed, self._priors, self._scales
         first, second = (measured - observed for measured in self._measure_twice(x, streams))
-        changes = (weights * (np.fromiter(x.values(), float, len(priors)) / priors - 1))[weights > 0]
+        squared_error = first @ second / len(observed)
+        first, second = scales * first, scales * second
+        values, held = np.array([parameter.value(x) for parameter in self._parameters]), weights > 0
+        changes = weights[held] * (values[held] / priors[held] - 1)
         return {
             "loss": self.measurement_weight * (first @ second) + changes @ changes,
-            "squared_error": first @ second / len(observed),
+            "squared_error": squared_error,
             "prior_distance": changes @ changes,
             "residuals": np.concatenate([math.sqrt(self.measurement_weight) / 2 * (first + second), changes]),
         }
@@ -130,8 +146,8 @@ class Calibration(Simulator):
             {
                 "name": p.name,
                 "prior": p.prior,
-                "value": x[p.name],
-                "ratio": x[p.name] / p.prior,
+                "value": p.value(x),
+                "ratio": p.value(x) / p.prior if p.prior else None,
                 "on_bound": _bound(p, x),
             }
             for p in self._parameters
@@ -170,6 +186,10 @@ class Calibration(Simulator):
         kinds = {"parameter": self.parameter_weight, "input": self.input_weight}
         weights = [kinds[parameter.kind] * parameter.weight for parameter in self._parameters]
         return np.array([parameter.prior for parameter in self._parameters]), np.sqrt(weights)
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return np.sqrt([self.cell_weight(cell) for cell in self._observations.cells])
 
     @cached_property
     def _pattern(self) -> NDArray[np.bool_]:
@@ -213,11 +233,10 @@ def _errors(data: str, before: Floats, after: Floats) -> dict[str, Any]:
 
 
 def _bound(parameter: Parameter, x: Candidate) -> str:
-    variable, value = parameter.variable(), x[parameter.name]
-    margin = _NEAR * (variable.high - variable.low)
-    if value == parameter.prior:
+    if parameter.value(x) == parameter.prior:
         return ""
-    return "lower" if value - variable.low < margin else "upper" if variable.high - value < margin else ""
+    position = parameter.position(x)
+    return "lower" if position < _NEAR else "upper" if 1 - position < _NEAR else ""
 
 
 def _draw(data: Observations, before: Floats, after: Floats, figure: "Figure") -> None:
