@@ -23,6 +23,9 @@ class GaussNewton(wf.Optimizer):
         "Perturbed pairs in the first batch. By default a few more than one residual has variables.",
         ge=1,
     )
+    noisy: bool = wf.setting(
+        True, "With false, it takes small differences of one replication, and restarts from random points."
+    )
 
     def obstacle(self, problem: wf.Outline) -> str | None:
         if "residuals" not in problem.offers:
@@ -33,8 +36,12 @@ class GaussNewton(wf.Optimizer):
 
     def optimize(self, search: wf.Search) -> None:
         from waterflow_residual.descent import Descent
+        from waterflow_residual.exact import ExactDescent
 
-        Descent(search, self.perturbation, self.radius, self.pairs).run()
+        if self.noisy:
+            Descent(search, self.perturbation, self.radius, self.pairs).run()
+        else:
+            ExactDescent(search).run()
 
 
 @wf.hookimpl

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from helpers import means
 
@@ -48,3 +49,30 @@ def test_the_result_shows_held_out_error_and_bounds():
     assert [row["rms_after"] for row in errors] == pytest.approx([0, 1, 1], abs=0.06)
     assert errors[0]["largest_before"] == pytest.approx(3, abs=0.12)
     assert "noise (lower)" in Line().warnings(x)[0]
+
+
+class Valley(wf.Simulator):
+    """Rosenbrock's function, whose optimum is (1, 1), as a program with few digits would print it."""
+
+    scale: float = 1.0
+
+    def space(self):
+        return wf.Space(a=wf.Real(-2, 2, -1.2), b=wf.Real(-2, 2, 1), idle=wf.Real(0, 1))
+
+    def objectives(self):
+        return [wf.minimize("loss")]
+
+    def offers(self):
+        return ["residuals"]
+
+    def simulate(self, x, streams):
+        if x["b"] < -1:
+            raise ValueError("diverged")
+        residuals = self.scale * np.round([10 * (x["b"] - x["a"] ** 2), 1 - x["a"]], 5)
+        return {"loss": residuals @ residuals, "residuals": residuals}
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
+def test_gauss_newton_follows_a_curved_valley_when_there_is_no_noise(scale):
+    x = wf.solve(Valley(scale=scale), GaussNewton(noisy=False), 200, tolerate_failures=True).x
+    assert [x["a"], x["b"]] == pytest.approx([1, 1], abs=0.01)
