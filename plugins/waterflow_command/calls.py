@@ -7,6 +7,7 @@ import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from fnmatch import fnmatch
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -131,13 +132,21 @@ class Caller(wf.Settings):
 
     def _find_files(self) -> None:
         """A file of an earlier run may lie beside the config, and must not stand in for this call's own."""
-        uses_folder = bool(self.templates or self.outputs)
-        own = {*self._inputs, *(table.file for table in self.outputs.values())} if uses_folder else set()
+        written = [table.file for table in self.outputs.values()]
+        own = {*self._inputs, *written} if self.templates or self.outputs else set()
         for place, argument in enumerate(self.command):
             if not place and os.sep not in argument and _which(argument):
                 continue
-            if os.path.normpath(argument) not in own and os.path.isfile(wf.resolve_path(argument)):
-                self._named[place] = wf.DataFile(argument)
+            plain = os.path.normpath(argument)
+            is_own = plain in own or any(fnmatch(plain, each) for each in written)
+            if is_own or not os.path.isfile(wf.resolve_path(argument)):
+                continue
+            self._named[place] = wf.DataFile(argument)
+            for name, template in self.templates.items():
+                if template.source == self._named[place].source:
+                    raise ValueError(
+                        f"command: {argument!r} is the template. Name the filled file, {name!r}."
+                    )
         program = self.command[0]
         if 0 not in self._named and os.path.normpath(program) not in own and not _which(program):
             advice = f" To install it: {self.install}" if self.install else ""

@@ -14,8 +14,13 @@ from waterflow_command.numerals import ReadingError, is_numeral, number
 _SPACES, _WIDE_SPACES = " ", "  "
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES, _WIDE_SPACES)
 _RULE = re.compile(r"[-=_+|:*~\s─━│┼]+")
-_REMARK = re.compile(r"\s*(#|%|!|//|\W*(warning|note|info)\b)", re.IGNORECASE)
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min(imum)?|max(imum)?):?", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(#|%|!|//)")
+_REMARK = re.compile(r"\W*(warning|note|info)\b", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?totals?:?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    rf"{_TOTAL.pattern}|(sum|mean|average|avg|median|min(imum)?|max(imum)?|rms|std|stdev|overall):?",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 # A fixed format leaves no space before a minus that fills its field: 1.5E+00-2.5E+00.
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.\d)")
@@ -63,16 +68,20 @@ def read_grid(text: str, column: str | int, delimiter: str | None, where: Wanted
         if place is None or not 0 <= place < len(grid.headings):
             raise ReadingError(f"where: there is no column {name!r}. {wf.suggest(name, grid.headings)}")
         rows = [row for row in rows if _is(row[place], wanted)]
-    asked_for = {label(wanted) for wanted in where.values()}
-    while len(rows) > 1 and _is_summary(rows[-1], grid.place) and label(rows[-1][0]) not in asked_for:
-        rows.pop()
+    if grid.place and not any(_SUMMARY.fullmatch(str(wanted)) for wanted in where.values()):
+        rows = _without_summaries(rows) or rows
     if not rows:
         raise ReadingError(f"no row has {dict(where)}" if where else f"the column {column!r} is empty")
     return Grid(grid.headings, rows, grid.place)
 
 
-def _is_summary(row: list[str], place: int) -> bool:
-    return place > 0 and bool(_SUMMARY.fullmatch(row[0]))
+def _without_summaries(rows: list[list[str]]) -> list[list[str]]:
+    """Among rows that have names, "max" may be one of them, unless it closes the table."""
+    unwanted = _SUMMARY if rows and _is_value(rows[0][0]) else _TOTAL
+    kept = [row for row in rows if not unwanted.fullmatch(row[0])]
+    while kept and _SUMMARY.fullmatch(kept[-1][0]):
+        kept.pop()
+    return kept
 
 
 def _is(cell: str, wanted: str | float) -> bool:
@@ -83,10 +92,11 @@ def _is(cell: str, wanted: str | float) -> bool:
 
 def _by_heading(lines: list[str], name: str, delimiters: tuple[str, ...]) -> Grid:
     word = (label(name).split() or [""])[0]
+    mention = re.compile(rf"(?<![a-z\d]){re.escape(word)}(?![a-z\d])")
     headers = [
         (index, delimiter, headings, place)
         for index, line in enumerate(lines)
-        if word in line.casefold()
+        if mention.search(line.casefold())
         for delimiter in delimiters
         if (place := _place_of(name, headings := _headings(line, delimiter))) is not None
     ]
@@ -168,7 +178,7 @@ def _by_place(lines: list[str], column: int, delimiters: tuple[str, ...]) -> Gri
 
 def _shape(line: str, delimiter: str) -> tuple[bool, ...]:
     """Return which cells are numbers or blank."""
-    if _REMARK.match(line) or not re.search(r"\w", line):
+    if _COMMENT.match(line) or _REMARK.match(line) or not re.search(r"\w", line):
         return ()
     return tuple(not cell or _is_value(cell) for cell in _cells(line, delimiter))
 
@@ -186,17 +196,20 @@ def _rows(
     under_header = True
     for count, line in enumerate(lines[start:], start + 1):
         cells = _cells(line, delimiter)
-        if headings[place] and headings[place] in line and _headings(line, delimiter) == headings:
+        if headings[place] and _may_repeat(line, headings) and _headings(line, delimiter) == headings:
             skipped, after_blank, ended, under_header = [], False, False, True
             continue
-        if ended or _REMARK.match(line):
+        fits = len(cells) == width and _is_value(cells[place]) and not _is_caption(cells[0])
+        if ended or _COMMENT.match(line) or (_REMARK.match(line) and not fits):
             continue
         if not any(cells) or (_RULE.fullmatch(line) and not all(map(is_numeral, cells))):
             after_blank = True
             continue
         while len(cells) > width and not cells[-1]:
             cells.pop()
-        if _is_row(cells, width, place, first):
+        if _is_row(cells, width, place, first, after_blank) or (
+            fits and not after_blank and _is_a_name(cells, first, delimiter)
+        ):
             if not under_header and skipped and len(skipped[-1]) == width:
                 raise ReadingError(f"line {count - 1} is not a row of the table. End the table with until")
             first, skipped, after_blank, under_header = first or cells, [], False, False
@@ -204,16 +217,25 @@ def _rows(
         elif _may_be_damaged(cells, width, first, after_blank):
             if first is None:
                 return
+            unlike = (
+                f"has {len(cells)} cells, and the table {width}"
+                if len(cells) != width
+                else "is unlike the rows"
+            )
             raise ReadingError(
-                f"line {count} has {len(cells)} cells, and the table {width}: {line.strip()!r:.80}. If the "
-                "table has ended there, say so with until"
+                f"line {count} {unlike}: {line.strip()!r:.80}. If the table ends there, say so with until"
             )
         else:
             skipped.append(cells)
             ended = len(skipped) > _MOST_LINES_OF_UNITS if under_header else after_blank
 
 
-def _is_row(cells: list[str], width: int, place: int, first: list[str] | None) -> bool:
+def _may_repeat(line: str, headings: list[str]) -> bool:
+    """A quick test, which spares most rows from being split a second time."""
+    return all(word in line for heading in headings for word in heading.split()[:1])
+
+
+def _is_row(cells: list[str], width: int, place: int, first: list[str] | None, after_blank: bool) -> bool:
     if len(cells) != width:
         return False
     if first is None:
@@ -223,15 +245,28 @@ def _is_row(cells: list[str], width: int, place: int, first: list[str] | None) -
     if not _is_value(first[place]) and first[place]:
         return any(map(_is_value, cells)) or width == 1
     # "elapsed: 3.2" under a table of names and values is no row of it.
-    is_caption = cells[0].endswith((":", "=")) and not first[0].endswith((":", "="))
-    return not is_caption and (any(map(_is_value, cells)) or not cells[place] or cells[0] == first[0])
+    is_caption = _is_caption(cells[0]) and not _is_caption(first[0])
+    return not is_caption and (any(map(_is_value, cells)) or not after_blank)
+
+
+def _is_a_name(cells: list[str], first: list[str] | None, delimiter: str) -> bool:
+    """Whether a row that begins with text belongs among numbered ones, as node J4 does after node 12."""
+    if first is None or list(map(_is_value, cells[1:])) != list(map(_is_value, first[1:])):
+        return False
+    is_numbered = first[0].isalnum() and len(cells) > 2
+    return is_numbered or delimiter not in (_SPACES, _WIDE_SPACES) or any(map(str.isdigit, cells[0]))
+
+
+def _is_caption(cell: str) -> bool:
+    return cell.endswith((":", "="))
 
 
 def _may_be_damaged(cells: list[str], width: int, first: list[str] | None, after_blank: bool) -> bool:
     numbers = sum(map(_is_value, cells))
     if first is None or _is_value(first[0]):
-        return _is_value(cells[0]) and 2 * numbers > len(cells)
-    is_caption = _SUMMARY.fullmatch(cells[0]) or any(cell.endswith((":", "=")) for cell in cells)
+        is_labelled = numbers == width - 1 == len(cells) - 1 > 0 and not _is_caption(cells[0])
+        return (_is_value(cells[0]) and 2 * numbers > len(cells)) or (is_labelled and not after_blank)
+    is_caption = _SUMMARY.fullmatch(cells[0]) or any(map(_is_caption, cells))
     return numbers > 0 and len(cells) != width and not after_blank and not is_caption
 
 

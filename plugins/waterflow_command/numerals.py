@@ -17,6 +17,7 @@ _NUMBER = re.compile(
     rf"(?P<sign>[-+]?) *[$€£]?(?P<digits>[.,]?\d(?:[\d.,'’_]|\s(?=\d{{3}}(?!\d)))*)"
     rf"(?P<exponent>{EXPONENT})? ?(?P<unit>[^\W\d]*|%|°[CF]?|-)"
 )
+_ORDINARY = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _UNDEFINED = re.compile(r"[-+]?(nan[qs]?(\(\w*\))?|1\.#(ind|qnan|snan)0*|n/?a|#n/a|null|none)", re.IGNORECASE)
 _INFINITE = re.compile(r"[-+]?(inf(inity)?|1\.#inf0*|∞)", re.IGNORECASE)
 _HEXADECIMAL = re.compile(r"[-+]?0x[\da-f]+(\.[\da-f]*)?(p[-+]?\d+)?", re.IGNORECASE)
@@ -31,6 +32,8 @@ _PREFIXES |= {"meg": 6, "Meg": 6, "MEG": 6, "M": 6, "G": 9, "T": 12}
 
 def is_numeral(text: str) -> bool:
     """Return whether `text` stands where a number would, even as NaN or as Fortran's stars."""
+    if _ORDINARY.fullmatch(text):
+        return True
     plain = _plain(text)
     found = _NUMBER.fullmatch(plain)
     if found and " " in found["digits"] and "." in found["digits"].rpartition(" ")[0]:
@@ -40,6 +43,8 @@ def is_numeral(text: str) -> bool:
 
 def number(text: str, decimal: Decimal = None, prefixes: bool = False) -> float:
     """Return the number that `text` spells. With `prefixes`, 4.7k is 4700."""
+    if decimal != "," and _ORDINARY.fullmatch(text):
+        return float(text)
     plain = _plain(text)
     if _UNDEFINED.fullmatch(plain):
         return math.nan
@@ -53,7 +58,8 @@ def number(text: str, decimal: Decimal = None, prefixes: bool = False) -> float:
         return 3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3])
     if _OVERFLOW.fullmatch(plain):
         raise ReadingError(f"{text!r:.60} is a number that was too wide for the program's format")
-    if not (found := _NUMBER.fullmatch(plain)):
+    found = _NUMBER.fullmatch(plain)
+    if not found or re.fullmatch(r"[-+]?\d+[-+]\d+", plain):
         raise ReadingError(f"{text!r:.60} is not a number")
     sign, unit = found["sign"], found["unit"]
     if unit == "-" and not sign:

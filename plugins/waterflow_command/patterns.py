@@ -37,7 +37,8 @@ def _whole_number(match: re.Match[str], group: int | str) -> str:
         return taken
     # A group such as ([\d.E]+) stops within the exponent.
     mantissa_end = start + len(taken.rstrip("eEdD+-"))
-    if re.search(r"\d\.?$", text[start:mantissa_end]) and (exponent := _EXPONENT.match(text, mantissa_end)):
+    mantissa, exponent = text[start:mantissa_end], _EXPONENT.match(text, mantissa_end)
+    if exponent and re.search(r"\d\.?$", mantissa) and ("." in mantissa or exponent[0][0].isalpha()):
         end = exponent.end()
     before = text[max(start - 3, 0) : start]
     begins_late = taken[0] in ".0123456789" and (

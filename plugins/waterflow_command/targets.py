@@ -45,7 +45,11 @@ class Targets:
         free = [h for h in table.headings if h not in (*self._about.values(), *(given or ()))]
         names, values = self._long_form(free) or (None, self._wide_form(free, has_keys=given is not None))
         rest = [heading for heading in free if heading != names and heading not in values]
-        self.keys = self._keys_among(rest) if given is None else given
+        self.keys = (
+            self._keys_among(rest, [row for row in table.rows if row.keys() & values])
+            if given is None
+            else given
+        )
         self.all: list[Target] = []
         counts: dict[str, int] = {}
         for number, row in enumerate(table.rows, 1):
@@ -132,14 +136,14 @@ class Targets:
             'Rename one, or give { file = "...", columns = { OUTPUT = "its heading" } }.'
         )
 
-    def _keys_among(self, headings: list[str]) -> list[str]:
-        table = self._table
+    def _keys_among(self, headings: list[str], measured: list[Row]) -> list[str]:
+        """A column of text with blanks holds remarks. One of numbers is a key that some rows lack."""
         return [
             heading
             for heading in headings
             if not _REMARKS.fullmatch(label(heading))
-            and any(heading in row for row in table.rows)
-            and (table.is_numeric(heading) or all(heading in row for row in table.rows))
+            and any(heading in row for row in measured)
+            and (self._table.is_numeric(heading) or all(heading in row for row in measured))
         ]
 
     def _target(self, row: Row, number: int, heading: str, output: str, count: int) -> Target:
