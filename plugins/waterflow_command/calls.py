@@ -9,9 +9,10 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from fnmatch import fnmatch
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from itertools import islice
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import JsonValue, PrivateAttr, field_validator, model_validator
+from pydantic import BeforeValidator, JsonValue, PrivateAttr, field_validator, model_validator
 
 import waterflow as wf
 from waterflow_command.numerals import ReadingError
@@ -25,7 +26,29 @@ T = TypeVar("T")
 _OURS = ("seed", "replication")
 _BRACED = re.compile(r"\{ *(\w+) *(?::[^{}\n]*)?\}")
 _LONGEST_CHECKED = 40
+_MOST_IN_A_FOLDER = 10_000
 _SCRIPTS = (".py", ".sh", ".awk", ".pl", ".r", ".jl", ".m", ".js", ".rb", ".lua", ".tcl", ".jar", ".java")
+
+
+def _file_or_folder(given: Any) -> wf.DataFile | dict[str, wf.DataFile]:
+    """A folder becomes its files, each by its path from the folder's name on."""
+    if isinstance(given, Mapping):
+        return {inside_folder(name): _file(each) for name, each in given.items()}
+    if not isinstance(given, str | os.PathLike) or not (folder := wf.resolve_path(given)).is_dir():
+        return _file(given)
+    files = list(islice((path for path in folder.rglob("*") if path.is_file()), _MOST_IN_A_FOLDER + 1))
+    if not 0 < len(files) <= _MOST_IN_A_FOLDER:
+        raise ValueError(f"the folder {folder} should hold from 1 to {_MOST_IN_A_FOLDER:,} files.")
+    return {str(path.relative_to(folder.parent)): wf.DataFile(path) for path in sorted(files)}
+
+
+def _file(given: Any) -> wf.DataFile:
+    if not isinstance(given, str | os.PathLike | wf.DataFile):
+        raise ValueError(f"should be a file's path, not {given!r}.")
+    return given if isinstance(given, wf.DataFile) else wf.DataFile(given)
+
+
+Data = Annotated[wf.DataFile | dict[str, wf.DataFile], BeforeValidator(_file_or_folder)]
 
 
 class Answer:
@@ -64,8 +87,8 @@ class Caller(wf.Settings):
     )
     outputs: dict[str, OutputTable] = wf.setting({}, "Where each output is, if it does not print JSON.")
     parameters: dict[str, JsonValue] = wf.setting({}, "Passed to the program as they are.")
-    data: tuple[wf.DataFile, ...] = wf.setting(
-        (), "Other files that it needs. They are copied to its folder."
+    data: tuple[Data, ...] = wf.setting(
+        (), "Other files and folders that it needs. They are copied to its folder."
     )
     stdin: str | None = wf.setting(None, "One of the templates or data, to be its standard input.")
     environment: dict[str, str] = wf.setting({}, "Added to its environment.")
@@ -184,7 +207,7 @@ class Caller(wf.Settings):
         def fill(text: str) -> str:
             return text if self.persistent else self._placeholders.argument(text, values)
 
-        files = {file.name: file.content for file in (*self._decks.values(), *self.data)} | dict(filled)
+        files = {file.name: file.content for file in self._decks.values()} | self._copied | dict(filled)
         arguments = [self._paths.get(place) or fill(each) for place, each in enumerate(self.command)]
         environment = {name: fill(value) for name, value in self.environment.items()}
         given = request if self.stdin is None else files[self.stdin]
@@ -205,7 +228,12 @@ class Caller(wf.Settings):
 
     @cached_property
     def _inputs(self) -> list[str]:
-        return [*self.templates, *(file.name for file in self.data)]
+        return [*self.templates, *self._copied]
+
+    @cached_property
+    def _copied(self) -> dict[str, bytes]:
+        entries = (each if isinstance(each, dict) else {each.name: each} for each in self.data)
+        return {name: file.content for entry in entries for name, file in entry.items()}
 
     @cached_property
     def _running(self) -> list[Program]:

@@ -26,7 +26,7 @@ class ExactDescent:
 
     def run(self) -> None:
         search, ends = self._search, list[float]()
-        start = search.start
+        start: wf.Candidate = search.start
         for _ in range(_MOST_STARTS):
             ends.append(self._descend(self._cube.encode(start)))
             agreeing = sum(math.isclose(end, min(ends), rel_tol=_SAME_SHARE) for end in ends)
@@ -36,7 +36,7 @@ class ExactDescent:
 
     def _descend(self, point: Floats) -> float:
         """Return the sum of squares at the local optimum that `point` leads to."""
-        # scipy would move a start that is on a bound, perhaps to where the model fails.
+        # scipy would move a start that is on a bound, and `first` would then be of another point.
         point = np.clip(point, 1e-9, 1 - 1e-9)
         [first] = self._residuals([point])
         if first is None:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tempfile
 
 import pytest
 from helpers import COMMAND, is_gone, wait_for, write
@@ -8,6 +9,11 @@ import waterflow as wf
 from waterflow_command import Command
 
 VARIABLES = {"size": {"low": 0, "high": 10, "start": 9}}
+
+
+@pytest.fixture(autouse=True)
+def kept_folders_go_with_the_test(tmp_path_factory, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path_factory.mktemp("scratch")))
 
 
 def test_an_awk_model_is_optimised_and_an_edit_is_noticed(tmp_path):

@@ -74,6 +74,21 @@ def test_a_file_that_includes_a_template_is_read_in_the_programs_folder(tmp_path
     assert once(model) == {"cost": 4}
 
 
+def test_a_folder_is_copied_whole_and_its_old_results_do_not_count(tmp_path):
+    (tmp_path / "case/mesh").mkdir(parents=True)
+    for name, text in {"case/mesh/size": "30 ", "case/deck": "0", "case/result": "0", "t": "{a}"}.items():
+        write(tmp_path, name, text)
+    settings = {
+        "data": ["case"],
+        "templates": {"case/deck": "t"},
+        "outputs": {"cost": {"file": "case/result", "reduce": "sum"}},
+    }
+    model = shell("cat case/mesh/size case/deck > case/result", **settings)
+    assert once(model) == once(Command(**model.model_dump(mode="json", by_alias=True))) == {"cost": 34}
+    with pytest.raises(Exception, match="did not write case/result"):
+        once(shell("true", **settings))
+
+
 def test_a_template_may_be_the_program_its_input_or_in_a_subfolder(tmp_path):
     templates = {
         "run.sh": write(tmp_path, "a", '#!/bin/sh\ncat - sub/k; echo "$K"; exit 3'),
