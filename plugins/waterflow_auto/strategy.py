@@ -30,7 +30,7 @@ def optimize(search: wf.Search) -> None:
     numeric = all(isinstance(variable, wf.Real | wf.Integer) for variable in search.space.values())
     if numeric and not GaussNewton().obstacle(outline):
         search.note("Gauss-Newton, because the simulator gives residuals.")
-        Part(search, search.start, search.budget).run(GaussNewton())
+        Part(search, search.start, search.budget).run(GaussNewton(noisy=not search.is_noiseless))
         return
     x: wf.Candidate = search.start
     if len(search.objectives) > 1:

@@ -1,10 +1,7 @@
 """A variable as a config gives it, and its value as a program gets it."""
 
-import json
-from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-import numpy as np
 from pydantic import JsonValue, model_validator
 
 import waterflow as wf
@@ -50,23 +47,3 @@ class VariableTable(wf.Settings):
         if kind == "vector" or self.size or has_lists:
             return wf.Vector(given.low, given.high, self.size, integer=kind == "integer", **options)
         return (wf.Real if kind == "real" else wf.Integer)(given.low, given.high, **options)
-
-
-def as_json(x: wf.Candidate) -> dict[str, Any]:
-    """Return the candidate with a list for each vector."""
-    return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in x.items()}
-
-
-def as_words(values: Mapping[str, Any]) -> dict[str, str]:
-    """Return the text for each placeholder. A vector `w` has one for all of it, and `w[0]`, `w[1]`, ..."""
-    words = {name: _word(value) for name, value in as_json(values).items()}
-    for name, value in values.items():
-        if isinstance(value, np.ndarray):
-            words |= {f"{name}[{index}]": _word(each) for index, each in enumerate(value.tolist())}
-    return words
-
-
-def _word(value: Any) -> str:
-    if isinstance(value, tuple | list):
-        return ",".join(map(_word, value))
-    return value if isinstance(value, str) else json.dumps(value)

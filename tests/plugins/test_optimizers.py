@@ -127,7 +127,8 @@ def test_the_ga_stops_after_generations_without_gain():
 
 def test_exhaustive_simulates_each_distinct_candidate_once():
     simulator = wf.from_function(
-        lambda x, streams: abs(x["a"] - 7) + x["b"], wf.Space(a=wf.Integer(0, 9), b=wf.Choice([3, 1]))
+        lambda x, streams: abs(x["a"] - 7) + x["b"] + streams["noise"].normal(),
+        wf.Space(a=wf.Integer(0, 9), b=wf.Choice([3, 1])),
     )
     solution = wf.solve(simulator, Exhaustive(replications=2), 1000)
     assert (solution.x, solution.replications) == ({"a": 7, "b": 1}, 40)

@@ -80,6 +80,10 @@ class Streams:
         self._has_lent = True
         return self._copy(self.purpose)
 
+    def unwatched(self) -> "Streams":
+        """As `copy`, but its draws do not count as noise: for a seed that a model may turn out not to use."""
+        return self._copy(self.purpose)
+
     def rewind(self) -> None:
         """Start every stream again. Streams and generators handed out so far must not be used after."""
         self._has_lent = False

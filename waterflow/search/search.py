@@ -93,6 +93,11 @@ class Search:
         """The candidate to adopt if the run ended now."""
         return self._recommendations[-1].x
 
+    @property
+    def is_noiseless(self) -> bool:
+        """Whether the model has shown, so far, that all replications of a candidate are the same."""
+        return self._certainty is not None and self._certainty.is_proven
+
     @cached_property
     def cube(self) -> Cube:
         """The space as a unit cube."""
@@ -154,8 +159,7 @@ class Search:
 
     def _certain_outputs(self, x: Candidate) -> Outputs | None:
         """Return a candidate's outputs, if it has been simulated and the model is known to have no noise."""
-        is_proven = self._certainty and self._certainty.is_proven
-        return self._certainty.known.get(self.key(x)) if self._certainty and is_proven else None
+        return self._certainty.known.get(self.key(x)) if self._certainty and self.is_noiseless else None
 
     def recommend_front(self, candidates: Iterable[Candidate]) -> None:
         """With several objectives, name the trade-offs found so far, besides one to `recommend`."""

@@ -78,7 +78,12 @@ class LabBench:
     def _pair_for(self, number: int) -> Pair:
         lab, leg, outline = self._lab, self.campaign.legs[number], self._pair.outline
         # Starts and history have had their turn in the first leg, and the history stays on hand.
-        prior = Prior(outline.prior.starts * (not number), outline.prior.history, self._certain(number))
+        known = self._certain(number)
+        # The start's stored outputs lack the vectors that a simulator offers.
+        usable = known[bool(outline.offers) :]
+        prior = Prior(
+            outline.prior.starts * (not number), outline.prior.history, usable, is_proven=bool(known)
+        )
         start = candidate_of(outline.space, leg.start)
         pair = replace(self._pair, outline=replace(outline, budget=leg.budget, start=start, prior=prior))
         lab.subjects[pair], lab.editions[pair] = lab.subjects[self._pair], lab.editions[self._pair]
@@ -87,7 +92,7 @@ class LabBench:
     def _certain(self, number: int) -> list[Result]:
         """Return all that is known of a model with no noise before this leg, and nothing for any other."""
         start, space = self._problem.outline.start, self._problem.outline.space
-        if not (own := self._lab.certain_outputs(self._problem, start)) or self._problem.outline.offers:
+        if not (own := self._lab.certain_outputs(self._problem, start)):
             return []
         pieces = (piece for run in range(number) for piece in self._log.pieces(run))
         rows = [

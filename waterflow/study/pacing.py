@@ -14,8 +14,8 @@ from waterflow.search.certainty import TRIAL_REPEATS
 _VALIDATION_SHARE = 0.1
 # A tail needs more, and may take up to this share.
 _TAIL_SHARE = 0.2
-# A simulator's tables are taken to simulate the plan once, and its figures the plan and the start.
-DETAIL_PASSES = 3
+# A simulator's tables are taken to simulate the plan and the start once, and so are its figures.
+DETAIL_PASSES = 4
 _DETAIL_SHARE = 0.05
 LEAST_LEG = 8
 # A search keeps every outcome in memory.
