@@ -76,6 +76,15 @@ def test_a_larger_budget_goes_on_from_the_stored_work(tmp_path, workers):
     assert "days" in second.report().read_text()
 
 
+def test_a_later_search_that_goes_astray_leaves_the_earlier_plan(tmp_path):
+    def wander(search):
+        search.evaluate([search.start], search.fresh(search.budget))
+        search.recommend({"x": 1, "y": 2} if search.start["x"] == 4 else {"x": 3, "y": 3})
+
+    plans = [optimize(Bowl(), tmp_path, budget=n, optimizer=Scripted(script=wander)) for n in (100, 200)]
+    assert [plan.x for plan in plans] == [{"x": 1, "y": 2}] * 2
+
+
 def test_the_value_is_not_the_searchs_own_luck(tmp_path):
     model = wf.from_function(lambda x, s: s[f"luck {x['a']}"].normal(), wf.Space(a=wf.Real(0, 1)))
     method = {"method": "random", "replications": 1}

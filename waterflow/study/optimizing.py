@@ -23,6 +23,7 @@ Stopped = Literal["budget", "time", "converged"]
 
 # A method that leaves more than this share of a leg's budget unspent has stopped of its own accord.
 _UNSPENT = 0.25
+_LEAST_SHARE = 0.25
 
 
 class Bench(Protocol):
@@ -86,7 +87,9 @@ class Pursuit:
         seconds = limits.seconds_left - pace.seconds_for(kept)
         budget = pacing.search_size(pace, seconds, room - kept)
         self._is_short_of_time = budget < room - kept
-        if budget < (pacing.LEAST_LEG if last else 1):
+        # The odd end of a time limit would only let a small search spoil what a large one found.
+        is_scrap = last and self._is_short_of_time and pace.search and budget < _LEAST_SHARE * last.spent
+        if is_scrap or budget < (pacing.LEAST_LEG if last else 1):
             return False
         start = last.end if last and last.end else list(self._start.values())
         target = limits.budget - (room - kept - budget)
@@ -109,6 +112,8 @@ class Pursuit:
         done_for_start = self._campaign.validated[candidate_text(self._start)]
         count = max(pacing.affordable_validation(self._bench.pace, limits, planned, done_for_start), done)
         plan, start = self._validate([x, self._start], count)
+        if earlier := self._better_earlier(x, count):
+            plan, start = self._bench.sample([earlier[0], self._start], count := earlier[1])
         yardstick = self._yardstick(count)
         if _is_shown_worse(yardstick, plan, start):
             plan = start
@@ -119,6 +124,18 @@ class Pursuit:
             self._details(),
             self._bench.is_noiseless() and not plan.drew,
         )
+
+    def _better_earlier(self, x: Candidate, count: int) -> tuple[Candidate, int] | None:
+        """Return the last call's plan with the size of its validation, if that shows `x` to be worse."""
+        validated, space = self._campaign.validated, self._problem.outline.space
+        ends = [candidate_of(space, leg.end) for leg in self._campaign.legs[:-1] if leg.end]
+        if earlier := next(
+            (end for end in reversed(ends) if end != x and candidate_text(end) in validated), None
+        ):
+            count = min(count, validated[candidate_text(earlier)])
+            if _is_shown_worse(self._yardstick(count), *self._bench.sample([x, earlier], count)):
+                return earlier, count
+        return None
 
     def _validate(self, candidates: list[Candidate], count: int) -> list[Sample]:
         samples, validated = self._bench.sample(candidates, count), self._campaign.validated
