@@ -1,5 +1,7 @@
 """Noticing a model that draws random numbers, but not from its streams."""
 
+import _random
+import ctypes
 import gc
 import random
 import sys
@@ -15,6 +17,8 @@ from waterflow.files.libraries import is_library
 
 _MOST_VISITED = 5000
 _MOST_ITEMS = 1000
+# 624 words of 32 bits, and the position among them.
+_TWISTER_BYTES = 625 * 4
 
 
 class _Seedings(threading.local):
@@ -32,21 +36,24 @@ class Chance:
     def __init__(self, model: object) -> None:
         _count_seedings()
         legacy: Any = np.random.mtrand._rand
-        self._pythons: list[random.Random] = [random._inst]
-        self._numpys: list[np.random.BitGenerator] = [legacy._bit_generator]
-        for held in _held_by(model):
-            if isinstance(held, random.Random) and not isinstance(held, random.SystemRandom):
-                self._pythons.append(held)
-            elif isinstance(held, np.random.BitGenerator):
-                self._numpys.append(held)
+        kinds = random.Random | np.random.BitGenerator
+        held = [each for each in _held_by(model) if isinstance(each, kinds)]
+        self._generators: list[Any] = [random._inst, legacy._bit_generator, *held]
+        self._twisters = [memory for each in self._generators if (memory := _twister_in(each))]
+        self._others = [each for each in self._generators if not _twister_in(each)]
 
     def state(self) -> list[object]:
-        numpys = [[_bytes(part) for part in each.state["state"].values()] for each in self._numpys]
-        return [_seedings.count, numpys, *(each.getstate() for each in self._pythons)]
+        return [_seedings.count, *map(bytes, self._twisters), *[repr(each.state) for each in self._others]]
 
 
-def _bytes(part: Any) -> object:
-    return part.tobytes() if isinstance(part, np.ndarray) else part
+def _twister_in(generator: Any) -> Any:
+    """Return a Mersenne Twister's memory, which is far quicker to read than its official state."""
+    if isinstance(generator, random.Random):
+        header = object.__basicsize__
+        return (ctypes.c_char * (_random.Random.__basicsize__ - header)).from_address(id(generator) + header)
+    if isinstance(generator, np.random.MT19937):
+        return (ctypes.c_char * _TWISTER_BYTES).from_address(generator.ctypes.state_address)
+    return None
 
 
 @cache
