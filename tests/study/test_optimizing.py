@@ -4,6 +4,7 @@ import random
 import signal
 import sqlite3
 import subprocess
+import sys
 import time
 from contextlib import closing, suppress
 
@@ -224,6 +225,25 @@ def test_a_run_costs_no_more_than_it_said(tmp_path):
     done = waterflow("run", make_project(tmp_path, SLOW), "--dry-run", cwd=tmp_path)
     assert "6 to search" in done.stdout
     assert not (tmp_path / "results").exists()
+
+
+def test_simulate_keeps_its_worker_only_while_nothing_can_be_stale(tmp_path, monkeypatch):
+    script = """if True:
+        import os
+        import waterflow as wf
+
+        def where(level):
+            outputs = lambda x: {"value": level + int(os.environ["LEVEL"]), "process": os.getpid()}
+            [found] = wf.simulate(wf.from_function(outputs, wf.Space(a=wf.Real(0, 1))), replications=1)
+            return found.metrics["value"]["mean"], found.metrics["process"]["mean"]
+
+        values, processes = zip(*map(where, range(6)))
+        os.environ["LEVEL"] = "10"
+        print([*values, where(0)[0]], len(set(processes)) < 6)
+    """
+    monkeypatch.setenv("LEVEL", "0")
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed == "[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 10.0] True\n"
 
 
 def test_python_has_short_ways(tmp_path):

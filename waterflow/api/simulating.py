@@ -18,7 +18,7 @@ from waterflow.config.reader import Config, opened_experiment
 from waterflow.execution.lab import Lab
 from waterflow.files.errors import InputError
 from waterflow.files.output import counted, csv_bytes, file_name, plain, to_json, write_file
-from waterflow.problem.simulator import Rows
+from waterflow.problem.simulator import Rows, Simulator
 from waterflow.problem.space import Candidate
 from waterflow.problem.streams import Source
 from waterflow.report import doubts, tables, tidy, wording
@@ -136,7 +136,7 @@ def simulate(
         source, first = _repeated(header.seed, repeat, antithetic)
         apart = source._replace(purpose="versus") if independent else source
         lab = Lab(experiment, workers, watch=Display(shown=False, notes=True))
-        with lab.working():
+        with lab.working(spares=isinstance(config, Simulator)):
             for problem, candidates in points.items():
                 count = replications or problem.assessment + antithetic * problem.assessment % 2
                 numbers = range(first, first + (1 if repeat else count))

@@ -15,6 +15,7 @@ from waterflow.execution.local import MOST_WORKERS, LocalExecutor
 from waterflow.execution.orders import Call, Welcome
 from waterflow.execution.pool import Pool
 from waterflow.execution.sampling import Facts, Sampling
+from waterflow.execution.spares import SpareExecutor
 from waterflow.execution.subjects import pack_subjects
 from waterflow.files.errors import InputError
 from waterflow.plugin.hookspecs import Event
@@ -70,8 +71,14 @@ class Lab:
             self.announce("warning" if is_warning else "note", message=remark)
 
     @contextmanager
-    def working(self, folder: Path | None = None) -> Iterator[None]:
-        """Have workers and a store while in this block. With no folder the store is in memory."""
+    def working(self, folder: Path | None = None, spares: bool = False) -> Iterator[None]:
+        """Have workers and a store while in this block. With no folder the store is in memory.
+
+        With `spares`, the default workers may be those of an earlier call, and be kept for a later one.
+        """
+        has_modules = any(subject.packed.modules for subject in self.subjects.values())
+        is_plain = self._workers is None and not (self._executor or has_modules)
+        self._spares = SpareExecutor() if spares and is_plain else None
         workspace, by_key = self.experiment.workspace, {each.key: each for each in self.subjects.values()}
         with ExitStack() as stack:
             # Workers come first, so that a cluster that cannot serve leaves no output folder.
@@ -87,6 +94,8 @@ class Lab:
             if self._same_process:
                 stack.callback(lambda: workspace.note_leftovers(self.ledger.uses()))
             yield
+            if self._spares:
+                self._spares.may_keep = not self.ledger.uses()
 
     def file_under(self, entry: Problem | Pair, edition: Edition, label: str) -> None:
         """Store the work on a problem or pair in this edition. Until then it goes by its subject's key."""
@@ -219,7 +228,7 @@ class Lab:
                 )
             executor = connect(address, self._workers)
         else:
-            executor = LocalExecutor(self._workers)
+            executor = self._spares or LocalExecutor(self._workers)
         welcome = Welcome(None if self._same_process else workspace.setup, shared_modules)
         versions = versions_of(self.experiment.distributions)
         return Pool(executor, versions, welcome, bundle, lambda news: self.ledger.note(news), self._tick)

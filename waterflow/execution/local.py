@@ -17,6 +17,8 @@ from waterflow.plugin.executor import Channel, WorkerLost
 from waterflow.plugin.processes import HASH_SEED, ProcessTree, describe_exit, python_command
 
 MOST_WORKERS = 1024
+# A process says this when it has forgotten one call's work, and is ready for another's.
+RENEWED = b"renewed"
 
 # Workers already fill the cores, and one thread keeps linear algebra the same whatever their number.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -135,4 +137,8 @@ def main() -> None:
     for end in (orders, answers):
         os.set_inheritable(end.fileno(), False)
     with suppress(EOFError, BrokenPipeError):
-        Worker(orders.recv_bytes, answers.send_bytes).serve()
+        while True:
+            worker = Worker(orders.recv_bytes, answers.send_bytes)
+            worker.serve()
+            worker.leave()
+            answers.send_bytes(RENEWED)

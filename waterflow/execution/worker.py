@@ -47,6 +47,9 @@ class Worker:
             if not self._orders_open:
                 self._quarters.rest()
 
+    def leave(self) -> None:
+        self._quarters.leave()
+
     def tell(self, *message: Any) -> None:
         """What was used goes ahead of what came of it, so that no result is stored without it."""
         for news in self._quarters.news():

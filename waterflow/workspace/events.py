@@ -96,6 +96,8 @@ def _list(recorder: Recorder, folder: Any) -> None:
 
 def _match(recorder: Recorder, folder: Any, pattern: Any) -> None:
     *steps, last = Path(os.fsdecode(pattern)).parts or ("*",)
+    if _BOOKKEEPING.search(str(pattern)):
+        return
     fixed = list(takewhile(lambda step: not glob.has_magic(step), steps))
     if path := _relevant(recorder, os.path.join(os.fsdecode(folder), *fixed)):
         recorder.list_folder(path, os.path.join(*steps[len(fixed) :], last))

@@ -70,6 +70,10 @@ class Quarters:
             setup.moved(self._here).carry_out(importer)
         self._at_first = snapshot(users_modules(), Walk()) if shared_modules else None
 
+    def leave(self) -> None:
+        """Undo `settle`, so that the process can serve another call."""
+        self._for_life.close()
+
     def load(self, key: str, parcel: Parcel) -> None:
         self._parcels[key] = parcel
         self._opened[key] = parcel.open(self._here)
