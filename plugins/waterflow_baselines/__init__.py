@@ -1,11 +1,12 @@
-"""The two methods that every other should be measured against."""
+"""The methods that every other should be measured against."""
 
 import itertools
 from typing import Any
 
 import waterflow as wf
+from waterflow_baselines.classics import Cobyqa, NelderMead, Pycma, Slsqp
 
-__all__ = ["Exhaustive", "RandomSearch"]
+__all__ = ["Cobyqa", "Exhaustive", "NelderMead", "Pycma", "RandomSearch", "Slsqp"]
 
 MOST_ENUMERATED = 10_000_000
 _BATCH = 32
@@ -56,4 +57,11 @@ class Exhaustive(wf.Optimizer):
 
 @wf.hookimpl
 def waterflow_optimizers() -> dict[str, type[wf.Optimizer]]:
-    return {"random": RandomSearch, "exhaustive": Exhaustive}
+    return {
+        "random": RandomSearch,
+        "exhaustive": Exhaustive,
+        "cobyqa": Cobyqa,
+        "slsqp": Slsqp,
+        "nelder-mead": NelderMead,
+        "pycma": Pycma,
+    }
