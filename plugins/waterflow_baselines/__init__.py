@@ -1,12 +1,13 @@
-"""The methods that every other should be measured against."""
+"""The methods that every other should be measured against, and the functions to measure them on."""
 
 import itertools
 from typing import Any
 
 import waterflow as wf
+from waterflow_baselines.bbob import REQUIREMENT, Bbob, is_installed
 from waterflow_baselines.classics import Cobyqa, NelderMead, Pycma, Slsqp
 
-__all__ = ["Cobyqa", "Exhaustive", "NelderMead", "Pycma", "RandomSearch", "Slsqp"]
+__all__ = ["Bbob", "Cobyqa", "Exhaustive", "NelderMead", "Pycma", "RandomSearch", "Slsqp"]
 
 MOST_ENUMERATED = 10_000_000
 _BATCH = 32
@@ -65,3 +66,13 @@ def waterflow_optimizers() -> dict[str, type[wf.Optimizer]]:
         "nelder-mead": NelderMead,
         "pycma": Pycma,
     }
+
+
+@wf.hookimpl
+def waterflow_simulators() -> dict[str, type[wf.Simulator]]:
+    return {"bbob": Bbob}
+
+
+@wf.hookimpl
+def waterflow_missing() -> dict[str, str]:
+    return {} if is_installed() else {"bbob": REQUIREMENT}

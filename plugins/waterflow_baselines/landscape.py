@@ -45,7 +45,7 @@ class Landscape:
         return len(self._known)
 
     def room(self, limit: wf.Constraint) -> float:
-        """Return the width between a limit and its opposite, as in an equality. Without one it is infinite."""
+        """Return the width between a limit and its opposite, as in an equality, or else infinity."""
         opposites = [c for c in self.search.constraints if c.name == limit.name and c.sense != limit.sense]
         return min((abs(each.limit - limit.limit) for each in opposites), default=np.inf)
 

@@ -1,12 +1,13 @@
-"""pymoo's algorithms, driven by ask and tell."""
+"""pymoo's algorithms, and its problems as simulators."""
 
 from typing import Any, Literal, Self, get_args
 
 from pydantic import field_validator, model_validator
 
 import waterflow as wf
+from waterflow_pymoo.problem import PymooProblem
 
-__all__ = ["Pymoo"]
+__all__ = ["Pymoo", "PymooProblem"]
 
 Algorithm = Literal["ga", "de", "pso", "cma-es", "es", "nelder-mead", "pattern-search", "nsga2", "sms-emoa"]
 _SPELLINGS = {name.replace("-", ""): name for name in get_args(Algorithm)} | {
@@ -51,3 +52,8 @@ class Pymoo(wf.SampleAverage):
 @wf.hookimpl
 def waterflow_optimizers() -> dict[str, type[wf.Optimizer]]:
     return {"pymoo": Pymoo}
+
+
+@wf.hookimpl
+def waterflow_simulators() -> dict[str, type[wf.Simulator]]:
+    return {"pymoo": PymooProblem}

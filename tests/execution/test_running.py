@@ -53,7 +53,7 @@ def test_all_pairs_keep_budget_and_bounds_on_any_number_of_workers(tmp_path):
         k: {e["name"] for e in listed[k] if "waterflow-opt " in e["origin"]}
         for k in ("simulators", "optimizers")
     }
-    assert set(one.summary.problem) == ours["simulators"] - {"command", "external", "simopt"}
+    assert set(one.summary.problem) == ours["simulators"] - {"bbob", "command", "external", "simopt"}
     assert set(one.summary.optimizer) == ours["optimizers"] - {"simopt"}
     assert set(one.summary.status) == {"ok", "not applicable"}
     assert set(one.summary.optimizer[one.summary.status != "ok"]) == {

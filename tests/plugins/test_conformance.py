@@ -13,12 +13,10 @@ from helpers import Bowl, Scripted
 import waterflow as wf
 
 LISTED = wf.list_plugins()
-BUILT_IN = [
-    e["name"]
-    for kind in ("simulators", "optimizers")
-    for e in LISTED[kind]
-    if e["name"] not in ("command", "external", "simopt")
-]
+BUILT_IN = sorted(
+    {e["name"] for kind in ("simulators", "optimizers") for e in LISTED[kind]}
+    - {"bbob", "command", "external", "simopt"}
+)
 SHORT = {"waterway-sizing": {"horizon": 0.2}, "waterway-scheduling": {"horizon": 0.3}}
 
 
