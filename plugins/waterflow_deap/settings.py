@@ -1,8 +1,12 @@
 """What a user says about the genetic algorithm."""
 
-from typing import Literal
+from typing import Any, Literal, Self
+
+from pydantic import field_validator, model_validator
 
 import waterflow as wf
+
+_OPERATORS = ("mate", "mutate", "select")
 
 
 class GeneticSettings(wf.SampleAverage):
@@ -23,3 +27,23 @@ class GeneticSettings(wf.SampleAverage):
     elite: int = wf.setting(1, "How many of the best are sure to be parents, and to survive.", ge=0)
     patience: int | None = wf.setting(None, "Stop after this many generations without gain.", ge=1)
     generations: int | None = wf.setting(None, "Stop after this many, if the budget lasts.", ge=1)
+    toolbox: Any = wf.setting(None, "In Python, a DEAP toolbox whose mate, mutate and select are to be used.")
+
+    @field_validator("toolbox")
+    @classmethod
+    def _keep_operators(cls, toolbox: Any) -> Any:
+        """The rest of a toolbox names classes of DEAP's `creator`, which a worker does not have."""
+        if toolbox is None:
+            return None
+        registered = toolbox if isinstance(toolbox, dict) else getattr(toolbox, "__dict__", {})
+        operators = {name: registered[name] for name in _OPERATORS if callable(registered.get(name))}
+        if not operators.keys() & {"mate", "mutate"}:
+            raise ValueError("should be a DEAP toolbox in which mate or mutate is registered.")
+        return operators
+
+    @model_validator(mode="after")
+    def _refuse_two_sets_of_operators(self) -> Self:
+        for key in ("crossover", "mutation", "selection", "replacement") if self.toolbox else ():
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"{key}: it does not apply to a toolbox. Remove the key.")
+        return self

@@ -32,12 +32,19 @@ def _run_and_keep_answering(thread: Any, run: Any = recaster._MessagingThread.ru
 recaster._MessagingThread.run = _run_and_keep_answering
 
 
-def family(name: str, options: Mapping[str, Any]) -> Any:
+def family(name: Any, options: Mapping[str, Any]) -> Any:
     """Return what builds the optimizer, or raise `ValueError`."""
     registry = ng.optimizers.registry
-    if name not in registry:
+    if isinstance(name, ng.optimization.base.Optimizer):
+        raise ValueError(
+            f"algorithm: this {name.name} already has a parametrization and a budget. Give it without them, "
+            "as in ng.optimizers.NGOpt or ng.families.DifferentialEvolution(popsize=20)."
+        )
+    if isinstance(name, type) and issubclass(name, ng.optimization.base.ConfiguredOptimizer):
+        name = name()
+    if isinstance(name, str) and name not in registry:
         raise ValueError(f"algorithm: nevergrad has no {name!r}. {wf.suggest(name, sorted(registry))}")
-    found = registry[name]
+    found = registry[name] if isinstance(name, str) else name
     known = found.config() if isinstance(found, ng.optimization.base.ConfiguredOptimizer) else {}
     for key in options.keys() - known.keys():
         raise ValueError(f"options: {name} has no option {key!r}. {wf.suggest(key, known)}")

@@ -31,10 +31,11 @@ def check(
         cls = subject if isinstance(subject, type) else type(subject)
         kinds = ["optimizer" if issubclass(cls, Optimizer) else "simulator"]
     own = dict(settings or {})
-    # A name that is both is checked as the kind that its settings fit.
+    # A name that is both is checked as the kind that its settings fit, or as an optimizer if both do.
     if len(kinds) > 1:
         described = describe(str(subject), plugins)
         fitting = [d for d in described if all(s["name"] in own for s in d["settings"] if s["required"])]
+        fitting.sort(key=lambda d: (len(own.keys() - {s["name"] for s in d["settings"]}), d["kind"]))
         kinds = [fitting[0]["kind"]] if fitting else kinds
     config: dict[str, Any] = {"plugins": [os.fspath(file) for file in plugins]}
     if kinds[0] == "simulator":

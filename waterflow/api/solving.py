@@ -11,7 +11,7 @@ from waterflow.search.solution import Solution
 
 
 def solve(
-    simulator: Simulator,
+    simulator: Simulator | object,
     optimizer: Method,
     budget: int,
     *,

@@ -1,12 +1,12 @@
 """From an entry to the simulator or optimizer that it describes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from waterflow.config.blaming import require
 from waterflow.config.changes import merged
-from waterflow.config.entries import Entry
+from waterflow.config.entries import Entry, is_foreign
 from waterflow.config.keys import Header
 from waterflow.files.errors import InputError
 from waterflow.plugin.registry import FRAMEWORK_KEYS, Kind, Origin, Registry, check_class
@@ -25,6 +25,10 @@ class Blueprint:
 
     @classmethod
     def of(cls, entry: Entry, kind: Kind, registry: Registry) -> "Blueprint":
+        if is_foreign(entry.subject) and (adopted := registry.hook.waterflow_adopt(subject=entry.subject)):
+            if not isinstance(adopted, Simulator if kind == "simulator" else Optimizer):
+                raise InputError(f"it is no {kind}. Is it in the right place?")
+            entry = replace(entry, subject=adopted)
         if not isinstance(entry.subject, type | Simulator | Optimizer):
             provided = registry.find(kind, entry.subject)
             return cls(entry, kind, provided.value, provided.origin)

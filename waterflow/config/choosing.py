@@ -8,7 +8,8 @@ from waterflow.config.entries import Entry, expand
 from waterflow.files.errors import InputError
 from waterflow.search.optimizer import Optimizer
 
-Method = str | Optimizer | type[Optimizer] | Mapping[str, Any]
+# The last stands for any object that a plugin adopts.
+Method = str | Optimizer | type[Optimizer] | Mapping[str, Any] | object
 
 
 def labels_of(entries: Sequence[Entry]) -> set[str]:

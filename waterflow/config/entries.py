@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -32,9 +33,9 @@ class Entry:
 def expand(tables: Sequence[Mapping[str, Any]], kind: str, naming_key: str) -> list[Entry]:
     """Return one entry for each table, or for each combination of its sweep."""
     entries: list[Entry] = []
-    for number, table in enumerate(tables, start=1):
+    for number, table in enumerate(_numbered(tables, naming_key), start=1):
         with blaming(f"{kind} {number}"):
-            entries += _variants(dict(table), naming_key, MOST_VARIANTS - len(entries))
+            entries += _variants(table, naming_key, MOST_VARIANTS - len(entries))
     seen: set[str] = set()
     for entry in entries:
         if entry.label in seen:
@@ -45,9 +46,27 @@ def expand(tables: Sequence[Mapping[str, Any]], kind: str, naming_key: str) -> l
 
 def name_of(subject: Any) -> str:
     """Return the name of a plugin, or of the class or object that stands in its place."""
-    if isinstance(subject, Settings):
-        return type(subject).__name__
-    return subject.__name__ if isinstance(subject, type) else str(subject)
+    if isinstance(subject, type):
+        return subject.__name__
+    if isinstance(subject, str) or type(subject).__module__ == "builtins":
+        return str(subject)
+    is_named = not isinstance(subject, Settings) and repr(subject).isidentifier()
+    return repr(subject) if is_named else type(subject).__name__
+
+
+def is_foreign(subject: Any) -> bool:
+    """Return whether it is another library's object or class, which a plugin may adopt."""
+    return not issubclass(subject if isinstance(subject, type) else type(subject), str | Settings)
+
+
+def _numbered(tables: Sequence[Mapping[str, Any]], naming_key: str) -> Iterator[dict[str, Any]]:
+    """Foreign objects of one class are labelled DE, DE-2, ..."""
+    counts = Counter[str]()
+    for table in map(dict, tables):
+        if "label" not in table and is_foreign(table.get(naming_key, "")):
+            counts[name := name_of(table[naming_key])] += 1
+            table["label"] = name if counts[name] == 1 else f"{name}-{counts[name]}"
+        yield table
 
 
 def _variants(values: dict[str, Any], naming_key: str, room: int) -> Iterator[Entry]:

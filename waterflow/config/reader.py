@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -28,7 +28,8 @@ from waterflow.search.optimizer import Optimizer
 from waterflow.search.outline import Outline
 from waterflow.workspace.project import opened_workspace
 
-Config = str | os.PathLike[str] | Mapping[str, Any] | Simulator | Sequence[Simulator]
+# The last stands for any object that a plugin adopts.
+Config = str | os.PathLike[str] | Mapping[str, Any] | Simulator | Sequence[Simulator] | object
 
 _ASSESSED_IN_TAIL = 30
 MOST_RUNS = 1_000_000
@@ -50,7 +51,8 @@ def opened_experiment(
     folder = resolve_path(path).parent if path else None
     tables, changes = read_toml(path) if path else _tables_of(config), Changes.of(settings or {})
     problems = [problems] if isinstance(problems, str) else problems
-    optimizers = [optimizers] if isinstance(optimizers, str | Optimizer) else optimizers
+    if isinstance(optimizers, str | Optimizer | Mapping) or not isinstance(optimizers, Iterable | None):
+        optimizers = [optimizers]
     with opened_workspace() as workspace:
         with blaming(path or "config"), relative_to(folder or Path.cwd()):
             header = _header(tables, changes)

@@ -47,6 +47,11 @@ def waterflow_optimizers() -> Mapping[str, type[Optimizer]]:  # type: ignore[emp
     """Return optimizer classes by the name that a config gives as `method`."""
 
 
+@hookspec(firstresult=True)
+def waterflow_adopt(subject: object) -> Simulator | Optimizer | None:
+    """Return a simulator or optimizer that wraps `subject`, if it is an object of this plugin's library."""
+
+
 @hookspec
 def waterflow_executors() -> Mapping[str, Callable[[Any, int | None], Executor]]:  # type: ignore[empty-body]
     """Return ways to get workers, by name. Each is called with an address and the workers asked for."""

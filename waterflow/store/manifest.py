@@ -113,7 +113,14 @@ def _problem(experiment: Experiment, problem: Problem, keys: Mapping[Problem | P
 
 
 def _settings(settings: Settings) -> dict[str, Any]:
-    return settings.model_dump(mode="json", by_alias=True, fallback=repr, warnings=False)
+    return settings.model_dump(mode="json", by_alias=True, fallback=_spelled, warnings=False)
+
+
+def _spelled(value: Any) -> str:
+    """An object that shows only its address, which differs in each process, goes by its contents."""
+    if type(value).__repr__ is object.__repr__:
+        return f"{type(value).__name__} {fingerprint(value)}"
+    return re.sub(r" at 0x[0-9a-f]+", "", repr(value))
 
 
 def _variables(space: Space) -> dict[str, Any]:
