@@ -52,7 +52,7 @@ def _vector(problem: Any, kind: str) -> wf.Vector | wf.Permutation:
         return wf.Vector(0, 1, size, integer=True)
     if not problem.has_bounds() or not np.isfinite([problem.xl, problem.xu]).all():
         raise ValueError(
-            'problem: it needs finite bounds. Give it xl and xu, or set variables to "binary" or "permutation".'
+            'problem: it needs finite bounds xl and xu. Or set variables to "binary" or "permutation".'
         )
     if kind == "integer":
         return wf.Vector(

@@ -3,10 +3,10 @@ import pytest
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.problems.single.traveling_salesman import TravelingSalesman
-from waterflow_baselines import Bbob
-from waterflow_pymoo import PymooProblem
 
 import waterflow as wf
+from waterflow_baselines import Bbob
+from waterflow_pymoo import PymooProblem
 
 
 class Vectorised(Problem):

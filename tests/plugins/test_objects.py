@@ -19,9 +19,9 @@ from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 from pymoo.problems import get_problem
-from waterflow_pymoo import Pymoo
 
 import waterflow as wf
+from waterflow_pymoo import Pymoo
 
 
 class Bowl(ElementwiseProblem):
