@@ -43,6 +43,7 @@ _CLASSES = {
 }
 _OURS = {"self", "args", "kwargs", "x0", "seed", "sampling", "initial", "termination", "output", "evaluator"}
 # These breed no candidate that their population already has.
+_MOST_MATINGS = 10
 _GENETIC = ("ga", "nsga2", "sms-emoa")
 # The spread of crossover and mutation in pymoo's recipe for integers. The default seldom leaves a value.
 _ETA_FOR_INTEGERS = 3.0
@@ -120,6 +121,9 @@ def build(
     if isinstance(test := algorithm.termination, DefaultTermination):
         # The budget takes the place of its limits on generations and evaluations.
         test.criteria = [test.x, test.cv, test.f]
+    if "repair" in options and name in _GENETIC:
+        # In a small discrete space it would mate a hundred times a generation, in search of a new child.
+        algorithm.mating.n_max_iterations = _MOST_MATINGS
     algorithm.setup(problem, seed=int(rng.integers(1, 2**31)), verbose=False)
     if name == "cma-es":
         algorithm.options["seed"] = np.nan

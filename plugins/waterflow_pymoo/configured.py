@@ -26,7 +26,9 @@ def configured(
     found = _found(given)
     if not isinstance(found, type):
         return found
-    arguments = {key: np.array(v) if key in ("ref_dirs", "ref_points") else v for key, v in options.items()}
+    arguments: dict[str, Any] = {
+        key: np.array(v) if key in ("ref_dirs", "ref_points") else v for key, v in options.items()
+    }
     if population:
         arguments.setdefault("pop_size", population)
     if _needs_directions(found) and "ref_dirs" not in arguments:

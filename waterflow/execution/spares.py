@@ -32,7 +32,7 @@ class SpareExecutor:
         if len(open_channels) >= usable_cores():
             return None
         for process, (surroundings, timer) in list(_spares.items()):
-            if surroundings == self.surroundings and _spares.pop(process, None):
+            if surroundings == self.surroundings and _claim(process):
                 timer.cancel()
                 return _Lent(process, self)
         return _Lent(WorkerProcess(), self)
@@ -59,6 +59,16 @@ class _Lent:
         if not (self._lender.may_keep and self._renewed.wait(_RENEWAL_SECONDS)):
             process.close()
             return
-        timer = threading.Timer(_KEPT_SECONDS, lambda: _spares.pop(process, None) and process.close())
+        timer = threading.Timer(_KEPT_SECONDS, _retire, [process])
         _spares[process], timer.daemon = (self._lender.surroundings, timer), True
         timer.start()
+
+
+def _claim(process: WorkerProcess) -> bool:
+    """Of a call and the timer that both want a spare, only one gets it."""
+    return _spares.pop(process, None) is not None
+
+
+def _retire(process: WorkerProcess) -> None:
+    if _claim(process):
+        process.close()

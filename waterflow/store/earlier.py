@@ -91,4 +91,7 @@ def _same(stored: Any, wanted: Any, may_gain: bool) -> bool:
 
 
 def _bare(text: str) -> str:
+    """An object with no text of its own was stored by its address, and is described by its contents."""
+    if kind := re.fullmatch(r"<.*?(\w+) object at 0x[0-9a-f]+>|(\w+) [0-9a-f]{16,}", text):
+        return kind[1] or kind[2]
     return os.path.basename(text) if os.path.isabs(text) else re.sub(r" at 0x[0-9a-f]+", "", text)

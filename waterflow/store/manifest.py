@@ -118,7 +118,7 @@ def _settings(settings: Settings) -> dict[str, Any]:
 
 def _spelled(value: Any) -> str:
     """An object that shows only its address, which differs in each process, goes by its contents."""
-    if type(value).__repr__ is object.__repr__:
+    if repr(value) == object.__repr__(value):
         return f"{type(value).__name__} {fingerprint(value)}"
     return re.sub(r" at 0x[0-9a-f]+", "", repr(value))
 
