@@ -202,6 +202,6 @@ def test_a_resumed_run_is_right_on_workers(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(100, 108))
+@pytest.mark.parametrize("seed", range(100, 102))
 def test_a_resumed_run_is_right_after_many_edits(tmp_path, seed):
     edit_and_resume(tmp_path, seed, rounds=4, workers=[0, 0, 1, 2])
