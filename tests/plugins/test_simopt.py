@@ -69,7 +69,15 @@ def test_adam_works_with_only_some_variables_on_a_bound():
     assert list(x.values()) == pytest.approx([0, 2, 7], abs=0.3)
 
 
-@pytest.mark.parametrize("solver", ["RNDSRCH", "NELDMD", "ASTRODF"])
+def test_random_search_draws_on_a_log_scale():
+    """A uniform draw would be below 1e-8 once in a hundred million."""
+    model = wf.from_function(
+        lambda x: abs(math.log(x["rate"]) + 20), wf.Space(rate=wf.Real(1e-12, 1, log=True))
+    )
+    assert 1e-9 < wf.solve(model, SimOptSolver(solver="RNDSRCH"), 600).x["rate"] < 1e-8
+
+
+@pytest.mark.parametrize("solver", ["NELDMD", "ASTRODF"])
 def test_a_solver_sees_a_logarithm_and_a_count_of_steps(solver):
     def solved(rate, price, cost):
         model = wf.from_function(lambda x: cost(*x.values()), wf.Space(rate=rate, price=price))
