@@ -2,6 +2,7 @@ import os
 import re
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -148,6 +149,23 @@ def test_the_other_hooks(tmp_path):
     for line in ("connecting", "saw started", "saw progress", "saw run finished", "saw finished"):
         assert line in done.stderr
     assert "&lt;Mine&gt;" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_plugin_adopts_the_objects_of_its_library(tmp_path):
+    plugin = """
+        import fractions
+        import waterflow as wf
+
+        @wf.hookimpl
+        def waterflow_adopt(subject):
+            if isinstance(subject, fractions.Fraction):
+                return wf.from_function(lambda x: float(subject), wf.Space(a=wf.Real(0, 1)))
+    """
+    config = {
+        "plugins": [str(write(tmp_path, "ratios.py", plugin))],
+        "problem": [{"simulator": Fraction(3, 4)}],
+    }
+    assert wf.simulate(config, workers=0)[0].metrics["value"]["mean"] == 0.75
 
 
 def test_every_hook_is_documented_and_tested():

@@ -87,13 +87,13 @@ def test_equal_fronts_with_different_luck_are_tied(tmp_path):
     assert run(tmp_path, model, methods, runs=5).summary.front_tied_with_best.tolist() == [True, True, False]
 
 
-@pytest.mark.parametrize("chance", [0.02, 1e-7])
-def test_a_rare_loss_gets_no_false_guarantee(tmp_path, chance):
+@pytest.mark.parametrize(("chance", "replications"), [(0.02, 1000), (0.02, 80), (1e-7, 1000)])
+def test_a_rare_loss_gets_no_false_guarantee(tmp_path, chance, replications):
     def cost(x, streams):
         return 10 if x["valve"] == "good" else 9 + 5 / chance * (streams["burst"].random() < chance)
 
     model = wf.from_function(cost, wf.Space(valve=wf.Choice(["good", "cheap"])))
-    settings = {"runs": 2, "analysis.selection_replications": 1000}
+    settings = {"runs": 2, "assessment": 400, "analysis.selection_replications": replications}
     results = run(tmp_path, model, [ending("thrifty", {"valve": "cheap"})], report=True, **settings)
     plan = results.plan()
     assert plan["x"]["valve"] == "good" or plan["selection"]["guarantee"] != "best"

@@ -77,8 +77,9 @@ def select(
 
 
 def _lead_holds(leads: Floats, indifference: float, level: float) -> bool:
+    """However wide the zone, rare losses that the pilot saw must not be forgotten."""
     lead = Mean.of(leads)
-    return lead.skew >= 0 or lead.value - lead.half_width(level) > -indifference
+    return lead.skew >= 0 or lead.value > max(lead.half_width(level) - indifference, 0)
 
 
 def affordable_indifference(
